@@ -1,0 +1,46 @@
+"""Progress of long work, on standard error. It is silent unless the command line turns it on."""
+
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+QUIET_SECONDS = 2.0
+_shown = False
+
+
+def show_progress() -> None:
+    global _shown
+    _shown = True
+
+
+@contextmanager
+def step(description: str) -> Iterator[None]:
+    """Name the work in hand, once it has taken long enough for a user to wonder."""
+    timer = threading.Timer(QUIET_SECONDS, lambda: print(f"{description} ...", file=sys.stderr, flush=True))
+    timer.daemon = True
+    if _shown:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
+    """Yield the items under a progress bar; off a terminal, under a line for each tenth."""
+    if not _shown or total < 2:
+        yield from items
+    elif sys.stderr.isatty():
+        from rich import progress
+        from rich.console import Console
+
+        yield from progress.track(items, description, total, console=Console(stderr=True), transient=True)
+    else:
+        for done, item in enumerate(items, 1):
+            yield item
+            if total >= 20 and done * 10 // total > (done - 1) * 10 // total:
+                print(f"{description}: {done} of {total}", file=sys.stderr, flush=True)

@@ -1,0 +1,43 @@
+"""CSV for spreadsheets: text that looks like a formula is written so that it stays text."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Leading apostrophes are matched too, so that removing one undoes the guard exactly.
+FORMULA_START = r"^('*[=+\-@\t\r])"
+GUARDED_START = r"^'('*[=+\-@\t\r])"
+
+
+def guard_text(text: str) -> str:
+    return re.sub(FORMULA_START, r"'\1", text)
+
+
+def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False) -> None:
+    """Write with every digit kept. Excel needs the mark to read text that is not ASCII."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv
+
+    arrays = []
+    for _, column in frame.items():
+        if column.dtype == object:
+            column = column.map(lambda cell: guard_text(cell) if isinstance(cell, str) else cell)
+            arrays.append(pa.array(column.astype("str"), from_pandas=True))
+            continue
+        array = pa.array(column, from_pandas=True)
+        if pa.types.is_dictionary(array.type):
+            array = array.cast(array.type.value_type)
+        if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+            array = pc.replace_substring_regex(array, FORMULA_START, r"'\1")
+        arrays.append(array)
+    table = pa.table(arrays, names=[guard_text(str(name)) for name in frame.columns])
+    with path.open("wb") as stream:
+        if byte_order_mark:
+            stream.write(b"\xef\xbb\xbf")
+        csv.write_csv(table, stream)

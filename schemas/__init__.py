@@ -1,0 +1,1 @@
+"""What the data is: the column dictionary, validation schemas, tables and migrations."""
