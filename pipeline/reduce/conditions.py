@@ -1,0 +1,79 @@
+"""Test conditions, and which runs of each give a reading of σ_min."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.fingerprints import row_fingerprints
+from pipeline.physics.constants import Floats
+from pipeline.reduce.worksheet import Mask
+
+SETUP_LABELS = ("campaign", "origin", "facility", "shape", "body")
+SETUP_NUMBERS = ("chord", "aspect_ratio", "flap_angle", "arc_half_angle", "apex_angle", "alpha", "f")
+SPEED_TOLERANCE = 0.03
+PLATEAU_SHARE = 0.9
+# About six digits: enough to tell settings apart, and blind to the unit that they were typed in.
+SETUP_IGNORED_BITS = 34
+ROUNDING = 1e-9
+
+
+def depends_on_others(runs: pd.DataFrame) -> Mask:
+    """Runs whose σ_min reading or suggested regime depends on the other runs of their condition."""
+    return (runs["regime"].isna() | (runs["regime"] == "trailing_vortex")).to_numpy()
+
+
+def setup_keys(runs: pd.DataFrame) -> NDArray[np.int64]:
+    """Equal for runs with one campaign, body, angle and depth."""
+    setup = runs[[name for name in SETUP_LABELS + SETUP_NUMBERS if name in runs]]
+    if "submergence" in runs:
+        setup = setup.assign(
+            depth=runs["submergence"].where(runs["f"].isna()) if "f" in runs else runs["submergence"]
+        )
+    return row_fingerprints(setup, SETUP_IGNORED_BITS)
+
+
+def condition_numbers(runs: pd.DataFrame) -> NDArray[np.int64]:
+    """Number the conditions: one setup, and speeds within 3 % of the slowest among them."""
+    speed = runs["speed"].to_numpy(dtype=float) if "speed" in runs else np.full(len(runs), np.nan)
+    setup = pd.factorize(setup_keys(runs))[0]
+    # Runs with no speed stand together, far below any real one.
+    level = np.log(np.clip(np.nan_to_num(speed, nan=0.0), 1e-12, 1e12))
+    # One sorted axis holds every setup, each on a stretch of its own.
+    axis = setup * 64.0 + level
+    order = np.argsort(axis, kind="stable")
+    starts = _cluster_starts(axis[order], np.log1p(SPEED_TOLERANCE) + 1e-7)
+    numbers = np.empty(len(runs), dtype=np.int64)
+    numbers[order] = np.cumsum(starts) - 1
+    return numbers
+
+
+def _cluster_starts(ascending: Floats, width: float) -> Mask:
+    starts = np.diff(ascending, prepend=-np.inf) > width
+    fresh = np.flatnonzero(starts)
+    while fresh.size:
+        following = np.searchsorted(ascending, ascending[fresh] + width, side="right")
+        following = following[following < ascending.size]
+        fresh = following[~starts[following]]
+        starts[fresh] = True
+    return starts
+
+
+def sigma_min_readings(runs: pd.DataFrame) -> Mask:
+    """Trailing-vortex runs at 90 % or more of their condition's highest air flow, or with none recorded."""
+    trailing = ((runs["regime"] == "trailing_vortex") & (runs["facility"] != "free_jet")).to_numpy()
+    readings = trailing.copy()
+    if not trailing.any():
+        return readings
+    measures = [name for name in ("air_flow", "air_volume_flow", "C_Q") if name in runs]
+    wanted = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence", "speed", "excluded", *measures)
+    vortex = runs.loc[trailing, [name for name in wanted if name in runs]]
+    conditions = condition_numbers(vortex)
+    # A run set aside for a faulty reading must not set the bar for the others.
+    counted = vortex["excluded"] == 0 if "excluded" in vortex else pd.Series(True, index=vortex.index)
+    below = np.zeros(len(vortex), dtype=bool)
+    for name in reversed(measures):
+        flow = vortex[name]
+        highest = flow.where(counted).groupby(conditions).transform("max")
+        below = np.where(flow.notna(), flow < PLATEAU_SHARE * highest * (1 - ROUNDING), below)
+    readings[trailing] = ~below
+    return readings
