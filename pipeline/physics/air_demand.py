@@ -44,7 +44,7 @@ def reentrant_volume_flow(
     Q = n·C_a/(1 − C_a)·V·A·C_D0(1+σ)/(2(1 + √(1+σ))). The jet strikes n = 2 `walls` in a vertical
     free jet, else one. Valid for 0 ≤ C_a < 1, and NaN outside.
 
-    >>> print(f"{1.1902 * reentrant_volume_flow(0.15, 0.4655, 3.6576, 0.0145161, 0.0476):.3e}")
+    >>> print(f"{1.19024 * reentrant_volume_flow(0.15, 0.4655, 3.6576, 0.0145161, 0.0476):.3e}")
     7.269e-04
     """
     sigma, C_a, speed, area, C_D0, walls = _arrays(sigma, C_a, speed, area, C_D0, walls)

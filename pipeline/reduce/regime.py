@@ -1,0 +1,95 @@
+"""A suggested regime for runs whose regime nobody observed. It rests on published coefficients alone."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.physics import air_demand
+from pipeline.physics.constants import Floats
+from pipeline.reduce.knee import past_knee
+from schemas.columns import CAVITY_REGIMES
+
+SOURCES = ("waves", "knee", "predicted")
+REENTRANT_JET, PULSATING, TRAILING_VORTEX = range(len(CAVITY_REGIMES))
+NO_SUGGESTION = -1
+
+
+def suggest_regimes(runs: pd.DataFrame, condition: NDArray[np.integer]) -> pd.DataFrame:
+    """`suggested_regime` and its source for each run; `condition` is equal for the runs of one sweep."""
+    free_jet = _is(runs, "facility", "free_jet")
+    side = _side_of_knee(runs, pd.factorize(np.asarray(condition))[0])
+    # Gravity runs along a vertical jet's cavity, so it makes no vortices and the cavity pulsates instead.
+    beyond = np.where(free_jet, PULSATING, TRAILING_VORTEX)
+    candidates = (
+        np.where(_numbers(runs, "waves") > 0, PULSATING, NO_SUGGESTION),
+        np.select([side == 0, side == 1], [REENTRANT_JET, beyond], NO_SUGGESTION),
+        np.where(free_jet, _predicted_in_free_jet(runs), _predicted_in_towing_tank(runs)),
+    )
+    has_cavity = ~_is(runs, "shape", "strut")
+    speaks = [has_cavity & (candidate != NO_SUGGESTION) for candidate in candidates]
+    regime = np.select(speaks, candidates, NO_SUGGESTION)
+    source = np.select(speaks, range(len(SOURCES)), NO_SUGGESTION)
+    return pd.DataFrame(
+        {
+            "suggested_regime": pd.Categorical.from_codes(regime, CAVITY_REGIMES),
+            "suggested_regime_source": pd.Categorical.from_codes(source, SOURCES),
+        },
+        index=runs.index,
+    )
+
+
+def _numbers(runs: pd.DataFrame, name: str) -> Floats:
+    if name not in runs:
+        return np.broadcast_to(np.nan, len(runs))
+    return runs[name].to_numpy(dtype=float, na_value=np.nan)
+
+
+def _is(runs: pd.DataFrame, name: str, choice: str) -> NDArray[np.bool_]:
+    if name not in runs:
+        return np.full(len(runs), choice == "flat_plate")
+    return (runs[name] == choice).to_numpy(dtype=bool, na_value=False)
+
+
+def _side_of_knee(runs: pd.DataFrame, sweep: NDArray[np.int64]) -> Floats:
+    sigma = np.where(_numbers(runs, "excluded") == 1, np.nan, _numbers(runs, "sigma"))
+    side = np.full(len(runs), np.nan)
+    # A sweep takes the measure that most of its runs have. C_Q is first, as pressure does not enter it.
+    most = np.zeros(len(runs))
+    for name in ("C_Q", "air_volume_flow", "air_flow"):
+        flow = _numbers(runs, name)
+        count = np.bincount(sweep, flow > 0)[sweep]
+        better = count > most
+        if better.any():
+            side[better] = past_knee(sweep[better], flow[better], sigma[better])
+            most = np.maximum(most, count)
+    return side
+
+
+@np.errstate(all="ignore")
+def _predicted_in_towing_tank(runs: pd.DataFrame) -> NDArray[np.int64]:
+    """Whichever of Schiebe & Wetzel's (4) and (18) takes more air at the run's σ; for plain flat plates."""
+    plate = _is(runs, "facility", "towing_tank") & _is(runs, "shape", "flat_plate")
+    plate = plate & ~(np.abs(_numbers(runs, "flap_angle")) > 0) & (_numbers(runs, "f") > 0)
+    sigma = np.minimum(_numbers(runs, "sigma"), air_demand.HIGHEST_TRANSITION)
+    speed, chord, area, C_D0, alpha, f, aspect_ratio = (
+        _numbers(runs, name) for name in ("speed", "chord", "area", "C_D0", "alpha", "f", "aspect_ratio")
+    )
+    size = air_demand.cavity_size(
+        sigma, 169 * f**0.32 / np.where(alpha > 0, alpha, np.nan) ** 1.2, chord, C_D0
+    )
+    vortices = air_demand.vortex_volume_flow(sigma, speed, *size)
+    jet = air_demand.reentrant_volume_flow(sigma, 0.59 - 0.83 * sigma, speed, area, C_D0)
+    # A wider plate has more pairs of vortices and a longer cavity, so one pair is only a lower bound.
+    # Runs between that bound and a generous upper one get no suggestion.
+    allowance = np.maximum(aspect_ratio / air_demand.ONE_PAIR_ASPECT_RATIO, 1) ** 2
+    return np.select(
+        [plate & (vortices > jet), plate & (vortices * allowance <= jet)],
+        [TRAILING_VORTEX, REENTRANT_JET],
+        NO_SUGGESTION,
+    )
+
+
+def _predicted_in_free_jet(runs: pd.DataFrame) -> NDArray[np.int64]:
+    """Above the σ of one wave (24) a cavity cannot pulsate; below it, nothing tells whether it does."""
+    first_wave = air_demand.pulsation_sigma(1, _numbers(runs, "sigma_v"), 3.45)
+    return np.where(_numbers(runs, "sigma") > first_wave, REENTRANT_JET, NO_SUGGESTION)
