@@ -1,0 +1,1 @@
+"""From a recorder's time series to the values of one run."""
