@@ -1,0 +1,54 @@
+"""Speed sweeps of a surface-piercing strut: the true values of each run, in SI."""
+
+import numpy as np
+
+from pipeline.physics.constants import GRAVITY
+from pipeline.physics.strut import side_force
+from pipeline.physics.water import water_at
+from pipeline.simulate.sweeps import INCH, Columns, Sweeps, labels, regimes
+
+CHORD = 8 * INCH
+# Standard deviations: absolute for the ventilated C_s, and of the logarithm for the rest.
+SCATTER = {"ventilated": 0.01, "wetted": 0.02, "closure": 0.08, "inception": 0.08}
+
+
+def struts(sweeps: Sweeps) -> Columns:
+    """Each sweep speeds up wetted until the strut ventilates, then slows until the cavity closes."""
+    aspect_ratio = sweeps.setting((1.0, 0.5), in_order=True)
+    alpha = sweeps.setting((10.0, 12.5, 15.0, 17.5, 20.0))
+    angle, depth = np.radians(alpha), aspect_ratio * CHORD
+    # Helmbold's lift slope, and the cross-flow force of a short wing.
+    slope = 2 * np.pi * aspect_ratio / (2 + np.sqrt(aspect_ratio**2 + 4))
+    wetted_force = (slope + 1.5 * np.sin(angle)) * np.sin(angle) * np.cos(angle)
+    wetted_force *= np.exp(sweeps.scatter(SCATTER["wetted"]))
+    closing = np.sqrt(sweeps.truth["strut_closure"]["b"] / wetted_force)
+
+    closure = sweeps.steps_left == 0
+    wetted = ~closure & (sweeps.step == 0) & (sweeps.size >= 5)
+    inception = ~closure & (sweeps.step == (sweeps.size >= 5)) & (sweeps.size >= 3)
+    slowing = np.maximum(closing, 2.0) * sweeps.spread(1.7, 1.05, sweeps.size)
+    F_h = np.select(
+        [closure, wetted, inception],
+        [
+            closing * np.exp(sweeps.scatter(SCATTER["closure"]) / 2),
+            0.9 * closing,
+            1.6 * closing * np.exp(sweeps.scatter(SCATTER["inception"])),
+        ],
+        slowing,
+    )
+    deltas = sweeps.truth["strut_side_force"]
+    delta = np.where(aspect_ratio == 1, deltas["delta_1"], deltas["delta_0_5"])
+    ventilated_force = side_force(alpha, slowing, delta) + sweeps.scatter(SCATTER["ventilated"])
+    C_s = np.where(closure | wetted | inception, wetted_force, ventilated_force)
+
+    speed, temperature = F_h * np.sqrt(GRAVITY * depth), sweeps.water_temperature()
+    return {
+        **labels(facility="towing_tank", shape="strut", body="strut"),
+        "regime": regimes("ventilated", closure=closure, wetted=wetted, inception=inception),
+        "chord": CHORD,
+        "alpha": alpha,
+        "f": aspect_ratio,
+        "speed": speed,
+        "water_temperature": temperature,
+        "side_force": C_s * water_at(temperature).density * speed**2 / 2 * CHORD * depth,
+    }
