@@ -1,0 +1,1 @@
+"""From a file to cells, to named columns in SI, to validated runs."""
