@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 Bits = NDArray[np.uint64]
 
 # Two spellings of one number, such as 3 in and 76.2 mm, differ only in bits as low as these.
-ROUNDING_BITS = 10
+ROUNDING_BITS = 16
+# A number this large is a serial number or a time stamp, and every digit of it counts.
+EXACT_FROM = 2.0**31
 
 
 def _mix(bits: Bits) -> Bits:
@@ -26,8 +28,10 @@ def _text_bits(text: str) -> bytes:
 def _cell_bits(column: pd.Series, ignored_bits: int) -> Bits:
     if pd.api.types.is_numeric_dtype(column.dtype):
         # Adding zero turns −0.0 into 0.0.
-        bits = (column.to_numpy(dtype=float, na_value=0.0) + 0.0).view(np.uint64)
-        return (bits + np.uint64(1 << (ignored_bits - 1))) >> np.uint64(ignored_bits)
+        numbers = column.to_numpy(dtype=float, na_value=0.0) + 0.0
+        bits = numbers.view(np.uint64)
+        rounded = (bits + np.uint64(1 << (ignored_bits - 1))) >> np.uint64(ignored_bits)
+        return np.where(np.abs(numbers) < EXACT_FROM, rounded, bits)
     codes, texts = pd.factorize(column)
     digests = b"".join(_text_bits(str(text)) for text in [*texts.tolist(), ""])
     return np.frombuffer(digests, dtype="<u8")[codes]

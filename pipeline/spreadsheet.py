@@ -41,3 +41,14 @@ def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False)
         if byte_order_mark:
             stream.write(b"\xef\xbb\xbf")
         csv.write_csv(table, stream)
+
+
+def read_csv(path: Path, text: tuple[str, ...]) -> pd.DataFrame:
+    """Read back what `write_csv` wrote. The columns in `text` stay text, whatever they look like."""
+    import pandas as pd
+
+    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+    frame = pd.read_csv(path, dtype=dict.fromkeys(text, "str"), encoding="utf-8-sig", **options)
+    for name in frame.select_dtypes("str"):
+        frame[name] = frame[name].str.replace(GUARDED_START, r"\1", regex=True)
+    return frame

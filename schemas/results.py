@@ -64,7 +64,7 @@ REMARKS: dict[str, Column] = {
         Column("C_D0_source", TEXT, "Where C_D0 came from: given, measured (from drag) or estimate"),
         Column("M_source", TEXT, "The C_D0_source behind M, or reported where the log gives M itself"),
         Column("suggested_regime", TEXT, "For a run with no observed regime, the likely one"),
-        Column("suggested_regime_source", TEXT, "Basis of the suggestion: knee or predicted"),
+        Column("suggested_regime_source", TEXT, "Basis of the suggestion: waves, knee or predicted"),
         Column("assumptions", TEXT, "What was assumed in reducing the run"),
         Column("missing", TEXT, "Each main result that is NULL, and why"),
         Column("computed", TEXT, "The log columns whose values ventcav filled in for this run"),

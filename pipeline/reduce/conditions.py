@@ -10,6 +10,7 @@ from pipeline.reduce.worksheet import Mask
 
 SETUP_LABELS = ("campaign", "origin", "facility", "shape", "body")
 SETUP_NUMBERS = ("chord", "aspect_ratio", "flap_angle", "arc_half_angle", "apex_angle", "alpha", "f")
+SETUP_COLUMNS = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence")
 SPEED_TOLERANCE = 0.03
 PLATEAU_SHARE = 0.9
 # About six digits: enough to tell settings apart, and blind to the unit that they were typed in.
@@ -65,7 +66,7 @@ def sigma_min_readings(runs: pd.DataFrame) -> Mask:
     if not trailing.any():
         return readings
     measures = [name for name in ("air_flow", "air_volume_flow", "C_Q") if name in runs]
-    wanted = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence", "speed", "excluded", *measures)
+    wanted = (*SETUP_COLUMNS, "speed", "excluded", *measures)
     vortex = runs.loc[trailing, [name for name in wanted if name in runs]]
     conditions = condition_numbers(vortex)
     # A run set aside for a faulty reading must not set the bar for the others.

@@ -1,10 +1,11 @@
 """Values that are possible, and so are stored, but that a user should look at again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pipeline.physics.constants import Floats
 from pipeline.reduce.reduction import Reduction
@@ -20,27 +21,29 @@ ABSOLUTE_PRESSURE_TOLERANCE = 0.002
 @dataclass(frozen=True)
 class Doubt:
     column: str
-    positions: list[int]
-    message: str
+    positions: NDArray[np.intp]
+    # The words for one of those positions.
+    message: Callable[[int], str]
     remedy: str
 
 
 def _doubt(column: str, where: Mask, message: str, remedy: str) -> Iterator[Doubt]:
     if where.any():
-        yield Doubt(column, np.flatnonzero(where).tolist(), message, remedy)
+        yield Doubt(column, np.flatnonzero(where), lambda _: message, remedy)
 
 
-def _disagreement(
-    name: str, given: Floats, implied: Floats, tolerance: float, remedy: str
-) -> Iterator[Doubt]:
+def _disagreement(name: str, given: Floats, implied: Floats, tolerance: float, remedy: str) -> Iterator[Doubt]:
     differs = np.abs(given - implied) > tolerance * np.maximum(np.abs(given), np.abs(implied))
-    if differs.any():
-        row, unit = np.argmax(differs), f" {RUN_COLUMNS[name].unit}".rstrip()
-        message = (
-            f"the given {name}, {given[row]:.5g}{unit}, disagrees with the "
-            f"{np.broadcast_to(implied, differs.shape)[row]:.5g}{unit} that the row's other cells give."
+    unit = f" {RUN_COLUMNS[name].unit}".rstrip()
+
+    def message(row: int) -> str:
+        return (
+            f"the given {name}, {given[row]:.6g}{unit}, disagrees with the "
+            f"{np.broadcast_to(implied, differs.shape)[row]:.6g}{unit} that the row's other cells give."
         )
-        yield from _doubt(name, differs, message, remedy)
+
+    if differs.any():
+        yield Doubt(name, np.flatnonzero(differs), message, remedy)
 
 
 def find_doubts(reduction: Reduction, recomputed: pd.DataFrame | None = None) -> Iterator[Doubt]:

@@ -1,0 +1,1 @@
+"""The SQLite store: logs, runs and their revisions, fits, and read-only queries."""

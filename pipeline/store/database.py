@@ -1,0 +1,56 @@
+"""Transactions on the store, through SQLAlchemy."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, cast
+
+from sqlalchemy import Connection, NullPool, create_engine, event
+from sqlalchemy.dialects.sqlite import insert
+
+from pipeline.store.connection import connect, explained, setting
+from schemas import tables
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) -> Iterator[Connection]:
+    """All of the block's changes, to tables and to their layout, are stored, or none is."""
+
+    def prepared() -> sqlite3.Connection:
+        connection = connect(path)
+        connection.execute("PRAGMA page_size = 16384")
+        connection.execute("PRAGMA cache_size = -65536")
+        connection.execute(f"PRAGMA foreign_keys = {int(foreign_keys)}")
+        return connection
+
+    engine = create_engine("sqlite://", creator=prepared, poolclass=NullPool)
+    begin = "BEGIN IMMEDIATE" if write else "BEGIN"
+    event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
+    with explained(path), engine.begin() as connection:
+        yield connection
+
+
+def driver(connection: Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
+
+
+def get_setting(connection: Connection, name: str, default: Any = None) -> Any:
+    return setting(driver(connection), name, default)
+
+
+def put_setting(connection: Connection, name: str, value: Any) -> None:
+    if get_setting(connection, name) != value:
+        statement = insert(tables.settings).prefix_with("OR REPLACE")
+        connection.execute(statement, {"name": name, "value": json.dumps(value)})
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def record_event(connection: Connection, action: str, subject: str, detail: str) -> int:
+    values = {"time": now(), "action": action, "subject": subject, "detail": detail}
+    return connection.execute(insert(tables.events), values).lastrowid

@@ -1,0 +1,84 @@
+"""Whole columns in and out of SQLite."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from sqlalchemy import Connection
+
+from pipeline.store.database import driver
+from pipeline.store.query import quoted
+from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
+
+# Many rows to a statement halve the cost of an insert. Old SQLite builds bind 999 values at most.
+VALUES_IN_STATEMENT = 999
+ROWS_IN_BLOCK = 4096
+FEW_VALUES = {"campaign", "body", "source_file", "source_sheet", *REMARKS}
+
+
+def json_list(values: Any) -> str:
+    """A list of any length as one parameter, for `IN (SELECT value FROM json_each(?))`."""
+    return json.dumps(values.tolist() if hasattr(values, "tolist") else list(values))
+
+
+def insert_columns(connection: Connection, table: str, columns: Mapping[str, Any]) -> None:
+    """Insert equally long arrays. SQLite stores NaN as NULL, so gaps need no translating."""
+    arrays = [values.array if isinstance(values, pd.Series) else values for values in columns.values()]
+    size, width = len(arrays[0]), len(arrays)
+    batch = max(1, VALUES_IN_STATEMENT // width)
+    # OR FAIL spares a journal for each statement; the whole transaction is rolled back anyway.
+    head = f"INSERT OR FAIL INTO {table} ({', '.join(map(quoted, columns))}) VALUES "
+    one_row = f"({', '.join('?' * width)})"
+    cursor = driver(connection).cursor()
+    step = max(1, ROWS_IN_BLOCK // batch) * batch
+    for start in range(0, size, step):
+        block = np.empty((min(step, size - start), width), dtype=object)
+        for position, values in enumerate(arrays):
+            block[:, position] = np.asarray(values[start : start + step])
+        whole = len(block) // batch * batch
+        cursor.executemany(head + ", ".join([one_row] * batch), block[:whole].reshape(-1, batch * width).tolist())
+        cursor.executemany(head + one_row, block[whole:].tolist())
+
+
+def _arrow_type(name: str) -> pa.DataType:
+    column = RUN_COLUMNS[name]
+    if column.is_text:
+        return pa.large_string()
+    return pa.int64() if name in BOOKKEEPING else pa.float64()
+
+
+def _kept_series(values: Sequence[Any]) -> pd.Series:
+    kinds = set(map(type, values)) - {type(None)}
+    return pd.Series(values, dtype=float if str not in kinds else "str" if len(kinds) == 1 else object)
+
+
+def _blocks(cursor: sqlite3.Cursor) -> Iterator[list[Any]]:
+    while rows := cursor.fetchmany(ROWS_IN_BLOCK):
+        yield rows
+
+
+def read_columns(cursor: sqlite3.Cursor, known: Sequence[str], kept: Iterable[str] = ()) -> pd.DataFrame:
+    """A frame from a cursor that selects columns of the dictionary, and after them the users' own."""
+    layout = pa.struct([(name, _arrow_type(name)) for name in known])
+    few = {name for name in known if name in FEW_VALUES or RUN_COLUMNS[name].choices}
+    pieces: dict[str, list[Any]] = {name: [] for name in (*known, *kept)}
+    own = list(pieces)[len(known) :]
+    for rows in _blocks(cursor):
+        for position, name in enumerate(own, len(known)):
+            pieces[name].extend(row[position] for row in rows)
+        block = pa.array([row[: len(known)] for row in rows] if own else rows, layout)
+        for name, values in zip(known, block.flatten(), strict=True):
+            pieces[name].append(values.dictionary_encode() if name in few else values)
+    columns = {}
+    for name in list(pieces):
+        values = pieces.pop(name)
+        if name in own:
+            columns[name] = _kept_series(values)
+        else:
+            columns[name] = pa.chunked_array(values, None if values else _arrow_type(name)).to_pandas()
+    pa.default_memory_pool().release_unused()
+    return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,192 @@
+"""Runs in the store: their inputs, revision by revision, and the results of the current ones."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Table, func, insert, select
+
+from pipeline.store.database import driver, get_setting, put_setting
+from pipeline.store.frames import insert_columns, json_list, read_columns
+from pipeline.store.view import JOINS, expression, kept_units
+from schemas import tables
+from schemas.columns import INPUTS
+from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
+
+Ids = NDArray[np.int64]
+
+LISTED = "(SELECT value FROM json_each(?))"
+IDENTITY = ("campaign", "run", "origin", "facility", "shape", "excluded", "revision", "revision_id")
+
+
+def filled_columns(connection: Connection) -> list[str]:
+    """The columns of `runs` that have ever held a value. Reading only these saves most of the time."""
+    filled = {*get_setting(connection, "filled_columns", []), *IDENTITY, *BOOKKEEPING}
+    return [name for name in RUN_COLUMNS if name in filled] + list(kept_units(connection))
+
+
+def _note_filled(connection: Connection, names: Iterable[str]) -> None:
+    filled = {*get_setting(connection, "filled_columns", []), *(name for name in names if name in RUN_COLUMNS)}
+    put_setting(connection, "filled_columns", sorted(filled))
+
+
+def _read(connection: Connection, names: Collection[str], ids: Ids | None, *, given_only: bool) -> pd.DataFrame:
+    filled = [name for name in filled_columns(connection) if name in names]
+    known = [name for name in filled if name in RUN_COLUMNS]
+    selected = ", ".join(expression(name, given_only=given_only) for name in filled)
+    which = "inputs.retired_in = 0" if ids is None else f"inputs.revision_id IN {LISTED}"
+    cursor = driver(connection).execute(
+        f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id", () if ids is None else (json_list(ids),)
+    )
+    return read_columns(cursor, known, filled[len(known) :])
+
+
+def read_runs(connection: Connection, columns: Iterable[str] | None = None, ids: Ids | None = None) -> pd.DataFrame:
+    """Rows of the view, in load order. A column that no run has is left out."""
+    names = filled_columns(connection) if columns is None else {*columns, *IDENTITY}
+    return _read(connection, names, ids, given_only=False)
+
+
+def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = True) -> pd.DataFrame:
+    """What the logs gave, with `excluded`, indexed by revision id. Old revisions can be asked for."""
+    names = [*INPUTS, *tables.input_uncertainties.c.keys(), "excluded", *(kept_units(connection) if kept else ())]
+    inputs = _read(connection, names, ids, given_only=True).set_index("revision_id")
+    return inputs[[name for name, column in inputs.items() if name in IDENTITY or column.notna().any()]]
+
+
+def _insert_present(connection: Connection, table: Table, ids: Ids, columns: Mapping[str, pd.Series]) -> None:
+    """Insert into a side table the rows that have anything for it."""
+    present = {name: column for name, column in columns.items() if column.notna().any()}
+    if present:
+        rows = np.logical_or.reduce([column.notna().to_numpy() for column in present.values()])
+        chosen = present if rows.all() else {name: column[rows] for name, column in present.items()}
+        insert_columns(connection, table.name, {"revision_id": ids[rows], **chosen})
+        _note_filled(connection, present)
+
+
+def insert_inputs(connection: Connection, inputs: pd.DataFrame, bookkeeping: Mapping[str, Any]) -> Ids:
+    """Add a revision for each row. `bookkeeping` has the table's own columns, as arrays or scalars."""
+    last = connection.scalar(select(func.max(tables.inputs.c.revision_id))) or 0
+    ids = np.arange(last + 1, last + 1 + len(inputs))
+    own = {name: np.broadcast_to(values, ids.shape) for name, values in bookkeeping.items() if values is not None}
+    given = {name: column for name, column in inputs.items() if name in INPUTS and column.notna().any()}
+    insert_columns(connection, tables.inputs.name, {"revision_id": ids, **own, **given})
+    _note_filled(connection, given)
+    declared = {name: column for name, column in inputs.items() if name in tables.input_uncertainties.c}
+    _insert_present(connection, tables.input_uncertainties, ids, declared)
+    kept = {name: column for name, column in inputs.items() if name not in RUN_COLUMNS}
+    _insert_present(connection, tables.kept_values, ids, kept)
+    return ids
+
+
+def insert_results(
+    connection: Connection, ids: Ids, inputs: pd.DataFrame, runs: pd.DataFrame, setup_keys: NDArray[Any]
+) -> None:
+    def derived(table: Table) -> dict[str, pd.Series]:
+        columns = {}
+        for name in table.c.keys() & set(runs.columns) - BOOKKEEPING.keys():
+            column = runs[name].where(inputs[name].isna().to_numpy()) if name in inputs else runs[name]
+            if column.notna().any():
+                columns[name] = column
+        return columns
+
+    values = derived(tables.results)
+    own = {"revision_id": ids, "remark_id": _remark_ids(connection, runs), "setup_key": setup_keys}
+    insert_columns(connection, tables.results.name, own | values)
+    _note_filled(connection, [*values, *(name for name in REMARKS if name in runs and runs[name].notna().any())])
+    _insert_present(connection, tables.result_uncertainties, ids, derived(tables.result_uncertainties))
+
+
+def _remark_ids(connection: Connection, runs: pd.DataFrame) -> Ids:
+    present = [name for name in REMARKS if name in runs]
+    groups = runs.groupby(present, dropna=False, observed=True, sort=False).ngroup().to_numpy()
+    stored = {tuple(row[1:]): row.id for row in connection.execute(select(tables.remarks))}
+    ids = []
+    for example in runs[present].iloc[np.unique(groups, return_index=True)[1]].to_dict("records"):
+        words = {name: text if isinstance(text := example.get(name), str) else None for name in REMARKS}
+        ids.append(stored.get(tuple(words.values())) or connection.execute(insert(tables.remarks), words).lastrowid)
+    return np.array(ids)[groups]
+
+
+def delete_results(connection: Connection, ids: Ids) -> None:
+    for table in (tables.results, tables.result_uncertainties):
+        driver(connection).execute(f"DELETE FROM {table.name} WHERE revision_id IN {LISTED}", (json_list(ids),))
+
+
+def retire(connection: Connection, ids: Ids, event: int) -> None:
+    delete_results(connection, ids)
+    driver(connection).execute(
+        f"UPDATE inputs SET retired_in = ? WHERE revision_id IN {LISTED}", (event, json_list(ids))
+    )
+
+
+def relocate(connection: Connection, ids: Ids, source_id: int, places: pd.DataFrame) -> None:
+    """Point unchanged runs at where they stand in a log's new version."""
+    driver(connection).executemany(
+        f"UPDATE inputs SET source_id = {source_id:d}, source_position = ?, source_row = ?, source_sheet = ? "
+        "WHERE revision_id = ?",
+        zip(places.index.tolist(), places["row"].tolist(), places["sheet"].tolist(), ids.tolist(), strict=True),
+    )
+
+
+def _integers(connection: Connection, sql: str, listed: Any) -> Ids:
+    return np.array([value for (value,) in driver(connection).execute(sql, (json_list(listed),))], dtype=np.int64)
+
+
+def setups_of(connection: Connection, ids: Ids) -> Ids:
+    sql = f"SELECT DISTINCT setup_key FROM results WHERE revision_id IN {LISTED} AND +setup_key IS NOT NULL"
+    return _integers(connection, sql, ids)
+
+
+def runs_in_setups(connection: Connection, keys: Ids) -> Ids:
+    return np.sort(_integers(connection, f"SELECT revision_id FROM results WHERE setup_key IN {LISTED}", keys))
+
+
+def is_empty(connection: Connection) -> bool:
+    return connection.scalar(select(tables.inputs.c.revision_id).limit(1)) is None
+
+
+def holds_runs(connection: Connection, log_id: int) -> bool:
+    current = select(tables.inputs.c.revision_id).join(tables.sources).where(tables.inputs.c.retired_in == 0)
+    return connection.scalar(current.where(tables.sources.c.log_id == log_id).limit(1)) is not None
+
+
+STAMP_TYPES = {
+    "campaign": "str",
+    "run": "str",
+    "revision_id": "int64",
+    "revision": "int64",
+    "retired_in": "int64",
+    "fingerprint": "int64",
+    "log_id": "int64",
+}
+
+
+def _stamps(connection: Connection, which: str, *parameters: Any) -> pd.DataFrame:
+    """Identity, fingerprint and log of the chosen revisions."""
+    sql = f"SELECT {', '.join(STAMP_TYPES)} FROM inputs CROSS JOIN sources ON sources.id = source_id WHERE {which}"
+    rows = driver(connection).execute(sql, parameters).fetchall()
+    return pd.DataFrame.from_records(rows, columns=list(STAMP_TYPES)).astype(STAMP_TYPES)
+
+
+def stamps_named(connection: Connection, campaigns: Any, runs: Any) -> pd.DataFrame:
+    """Every revision, old ones too, with one of these campaigns and one of these run ids."""
+    return _stamps(connection, f"run IN {LISTED} AND +campaign IN {LISTED}", json_list(runs), json_list(campaigns))
+
+
+def stamps_alike(connection: Connection, runs: Any, fingerprints: Ids) -> pd.DataFrame:
+    """Current runs of any campaign with one of these run ids and one of these fingerprints."""
+    which = f"run IN {LISTED} AND fingerprint IN {LISTED} AND retired_in = 0"
+    return _stamps(connection, which, json_list(runs), json_list(fingerprints))
+
+
+def stamps_of_log(connection: Connection, log_id: int) -> pd.DataFrame:
+    return _stamps(connection, "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0", log_id)
+
+
+def current_revision(connection: Connection, campaign: str, run: str) -> int:
+    revision = tables.inputs.c
+    current = select(revision.revision_id).filter_by(run=run, campaign=campaign, retired_in=0)
+    return connection.execute(current).scalar_one()

@@ -1,0 +1,80 @@
+"""Logs in the store: each version of each file, with its cells as they were typed."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as parquet
+from sqlalchemy import Connection, Row, insert, select, update
+
+from schemas.tables import logs, source_cells, source_records, sources
+
+ROWS_IN_BLOCK = 50_000
+
+
+def log_named(connection: Connection, file: str) -> Row[Any] | None:
+    return connection.execute(select(logs).where(logs.c.file == file)).first()
+
+
+def log_files(connection: Connection) -> dict[int, str]:
+    return {row.id: row.file for row in connection.execute(select(logs.c.id, logs.c.file))}
+
+
+def save_log(connection: Connection, file: str, **values: Any) -> int:
+    log = log_named(connection, file)
+    if log is None:
+        return connection.execute(insert(logs), {"file": file, **values}).lastrowid
+    if any(log._mapping[name] != value for name, value in values.items()):
+        connection.execute(update(logs).where(logs.c.id == log.id).values(values))
+    return log.id
+
+
+def reopen_shared_logs(connection: Connection, besides: int = 0) -> None:
+    """Runs have left the store, so a log that repeats them must be looked at again."""
+    connection.execute(update(logs).where(logs.c.shared > 0, logs.c.id != besides).values(signature=None))
+
+
+def latest_source(connection: Connection, log_id: int) -> Row[Any] | None:
+    return connection.execute(select(sources).where(sources.c.log_id == log_id).order_by(sources.c.id.desc())).first()
+
+
+def sources_with(connection: Connection, *, besides: str, **wanted: str) -> list[Row[Any]]:
+    """Versions of other logs with this `sha256` or `content`, newest first."""
+    statement = select(sources, logs.c.file, logs.c.campaign).filter_by(**wanted).join(logs)
+    return list(connection.execute(statement.where(logs.c.file != besides).order_by(sources.c.id.desc())))
+
+
+def add_source(connection: Connection, cells: pa.Table, records: Mapping[int, Any], **values: Any) -> int:
+    source_id = connection.execute(insert(sources), values).lastrowid
+    for start in range(0, cells.num_rows, ROWS_IN_BLOCK):
+        packed = pa.BufferOutputStream()
+        block = cells.slice(start, ROWS_IN_BLOCK)
+        parquet.write_table(block, packed, compression="zstd", use_dictionary=False, write_statistics=False)
+        row = {"source_id": source_id, "first_position": start, "cells": packed.getvalue().to_pybytes()}
+        connection.execute(insert(source_cells), row)
+    for position, provenance in records.items():
+        row = {"source_id": source_id, "position": position, "provenance": json.dumps(provenance)}
+        connection.execute(insert(source_records), row)
+    return source_id
+
+
+def typed_cells(connection: Connection, source_id: int, position: int) -> dict[str, str | None]:
+    block = connection.execute(
+        select(source_cells)
+        .where(source_cells.c.source_id == source_id, source_cells.c.first_position <= position)
+        .order_by(source_cells.c.first_position.desc())
+        .limit(1)
+    ).one()
+    table = parquet.ParquetFile(pa.BufferReader(block.cells)).read()
+    return table.slice(position - block.first_position, 1).to_pylist()[0]
+
+
+def record_provenance(connection: Connection, source_id: int) -> dict[int, Any]:
+    rows = connection.execute(select(source_records).where(source_records.c.source_id == source_id))
+    return {row.position: json.loads(row.provenance) for row in rows}
+
+
+def latest_digests(connection: Connection) -> dict[str, str]:
+    rows = connection.execute(select(logs.c.file, sources.c.sha256).join(sources).order_by(sources.c.id))
+    return {row.file: row.sha256 for row in rows}
