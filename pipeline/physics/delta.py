@@ -24,20 +24,16 @@ class DeltaForces(NamedTuple):
     k: Floats
 
 
-def _elliptic_b(complement: Floats) -> Floats:
-    """B = (E − k′²K)/k² from k′, in Carlson's form, where nothing cancels (DLMF 19.25.1)."""
-    from scipy.special import elliprd
-
-    return complement**2 * elliprd(0, 1, complement**2) / 3
-
-
 def cross_section(phi: Floats) -> tuple[Floats, Floats, Floats]:
-    """B(k), the cavity's half length G (52) and its area H (53), in half widths of the plate."""
-    k, k_prime = np.cos(phi), np.sin(phi)
-    B, B_prime = _elliptic_b(k_prime), _elliptic_b(k)
-    G = k_prime**2 * B_prime / (k**2 * (1 + B))
-    H = k_prime**2 * (np.pi + 4 * k * B * B_prime) / (k**3 * (1 + B) ** 2)
-    return B, G, H
+    """B = (E − k′²K)/k² (48), and the cavity's half length G (52) and area H (53) in half widths."""
+    from scipy.special import ellipe, ellipkm1
+
+    k = np.cos(phi)
+    m, m_prime = k**2, np.sin(phi) ** 2
+    B = (ellipe(m) - m_prime * ellipkm1(m_prime)) / m
+    # k′²·B(k′), which rounding could take below zero as k′ → 0.
+    conjugate = np.maximum(ellipe(m_prime) - m * ellipkm1(m), 0)
+    return B, conjugate / (m * (1 + B)), (np.pi * m_prime + 4 * k * B * conjugate) / (k * m * (1 + B) ** 2)
 
 
 def _axial_term(H: Floats, sigma: Floats, t: Floats) -> Floats:
@@ -60,7 +56,7 @@ def _solve(alpha: Floats, sigma: Floats, t: Floats) -> Floats:
             break
         high[pending & (_angle(phi, sigma, t) >= alpha)] = phi
     low = high - _SCAN[1]
-    for _ in range(40):
+    for _ in range(30):
         middle = (low + high) / 2
         past = _angle(middle, sigma, t) >= alpha
         low, high = np.where(past, low, middle), np.where(past, middle, high)

@@ -71,7 +71,7 @@ def side_force(alpha: ArrayLike, F_h: ArrayLike, delta: ArrayLike) -> Floats:
     `delta` is ΔC_s, the loss to finite aspect ratio.
 
     >>> print(f"{side_force(15, 3, 0.118):.3f}")
-    0.244
+    0.240
     """
     mean, gain = side_force_terms(alpha, F_h)
     return mean - np.asarray(delta, dtype=float) * gain

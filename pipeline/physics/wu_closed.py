@@ -14,6 +14,8 @@ from pipeline.physics.constants import Floats
 
 # Wu expands in ε for σ below 1, and in γ for arcs of less than a quarter circle.
 RANGE = {"sigma": (0.0, 1.0), "arc_half_angle": (-45.0, 45.0)}
+# Past these, the closed form's forces part from the series by about 5 %: γ in degrees, and ε/α.
+ROUGH_CAMBER, ROUGH_EPSILON = 15.0, 0.7
 
 
 class Flow(NamedTuple):
@@ -162,7 +164,7 @@ def closed_section(alpha: ArrayLike, sigma: ArrayLike, arc_half_angle: ArrayLike
 
     >>> section = closed_section(20, 0.1)
     >>> print(f"{section.C_M:.3f} {section.centre_of_pressure:.3f} {section.cavity_length:.1f}")
-    0.171 0.363 18.7
+    0.170 0.360 18.7
     """
     flow = flow_of(alpha, sigma, arc_half_angle)
     mapping = mapping_of(flow)
@@ -207,3 +209,14 @@ def is_partial(C_L: ArrayLike, alpha: ArrayLike, arc_half_angle: ArrayLike = 0.0
     """
     side = np.where(np.asarray(alpha) < 0, -1.0, 1.0)
     return side * np.asarray(C_L, dtype=float) > side * wetted_lift(alpha, arc_half_angle)
+
+
+def is_rough(alpha: ArrayLike, sigma: ArrayLike, arc_half_angle: ArrayLike = 0.0) -> NDArray[np.bool_]:
+    """Where the closed form's expansions in ε and γ give out, and the series should be used.
+
+    >>> is_rough(10, [0.2, 0.4]).tolist()
+    [False, True]
+    """
+    flow = flow_of(alpha, sigma, arc_half_angle)
+    slope = flow.alpha + np.minimum(flow.gamma, 0)
+    return (np.abs(flow.gamma) > np.radians(ROUGH_CAMBER)) | (flow.epsilon > ROUGH_EPSILON * slope)

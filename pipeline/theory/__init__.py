@@ -1,0 +1,1 @@
+"""The force theories at chosen conditions: typed results with their warnings, and drawings."""
