@@ -27,6 +27,7 @@ MEANINGS = {
     "stagnation_point": "share of the wetted length",
     "cavity_length": "chords",
     "cavity_thickness": "chords",
+    "speed": "m/s",
     "C_s": "side force on the area h·c",
     "C_s_cubic": "the same by the paper's tabled cubic",
     "mean_lift": "C_s before ΔC_s is taken off",
@@ -79,7 +80,7 @@ def _shown(value: float | bool) -> str:
         return "yes" if value else "no"
     if math.isnan(value):
         return ""
-    return "infinite" if math.isinf(value) else f"{value:#.4g}".removesuffix(".")
+    return "infinite" if math.isinf(value) else f"{round(value, 14):z#.4g}".removesuffix(".")
 
 
 def _print_text(result: "TheoryResult[Any]") -> None:
@@ -208,11 +209,14 @@ def strut(
     from pipeline.theory.strut import MODEL, strut
     from pipeline.theory.sweep import strut_condition
 
-    F_h, aspect_ratio = strut_condition(froude, speed, submergence, chord, aspect_ratio)
+    F_h, aspect_ratio, depth = strut_condition(froude, speed, submergence, chord, aspect_ratio)
     _check_call(alpha, F_h, **outputs)
     fit = None
     if decrement is None and aspect_ratio is not None:
         from pipeline.workspace import Workspace
 
         fit = Workspace(folder).fits().get(MODEL)
-    _report(strut(alpha, F_h, decrement, aspect_ratio=aspect_ratio, wetted_C_s=wetted_cs, fit=fit), **outputs)
+    result = strut(
+        alpha, F_h, decrement, aspect_ratio=aspect_ratio, submergence=depth, wetted_C_s=wetted_cs, fit=fit
+    )
+    _report(result, **outputs)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.errors import DataError, UsageError
-from pipeline.physics.constants import Floats
+from pipeline.physics.constants import GRAVITY, Floats
 from pipeline.physics.strut import RANGE, closure_side_force, side_force_terms, tabled_mean_lift, tip_sigma
 from pipeline.physics.wu_closed import closed_forces, is_partial
 from pipeline.theory.result import Conditions, TheoryResult, checked, result_of
@@ -21,6 +21,7 @@ SAME_ASPECT_RATIO = 0.03
 class StrutForces(NamedTuple):
     """`C_s_cubic` is C_s by the paper's table. `closure_margin` is |C_s| less the line's `C_s_closure`."""
 
+    speed: Floats
     C_s: Floats
     C_s_cubic: Floats
     mean_lift: Floats
@@ -92,12 +93,14 @@ def strut(
     delta: float | None = None,
     *,
     aspect_ratio: float | None = None,
+    submergence: float | None = None,
     wetted_C_s: float | None = None,
     fit: Mapping[str, Any] | None = None,
 ) -> TheoryResult[StrutForces]:
     """Side force at every combination of yaw (degrees) and depth Froude number.
 
     The margin to the closure line is that of `wetted_C_s` where given, else of the ventilated C_s.
+    With `submergence`, in metres, the result also has the speed.
     """
     conditions = Conditions(alpha=alpha, F_h=F_h)
     alpha, F_h = conditions.columns.values()
@@ -125,13 +128,16 @@ def strut(
     compared = np.abs(C_s if wetted_C_s is None else np.full_like(C_s, wetted_C_s))
     line = closure_side_force(F_h)
     cubic = tabled_mean_lift(alpha, F_h) * C_s / mean
-    forces = StrutForces(C_s, cubic, mean, compared * F_h**2, line, compared - line)
+    speed = F_h * np.sqrt(GRAVITY * (np.nan if submergence is None else checked("submergence", submergence)))
+    forces = StrutForces(speed, C_s, cubic, mean, compared * F_h**2, line, compared - line)
     notes = [
         f"ΔC_s = {decrement.value:.4g}, {decrement.told}.",
         "The closure line C_s·F_h² = 5 is for the wetted flow's C_s; the margin here is that of "
-        + ("the ventilated C_s, which is usually lower." if wetted_C_s is None else f"C_s = {wetted_C_s:g}."),
+        + ("the ventilated C_s, which is often lower." if wetted_C_s is None else f"C_s = {wetted_C_s:g}."),
         "Cavities have been seen to last below the line, so a negative margin does not rule out ventilation.",
     ]
+    if submergence is not None:
+        notes.append("Speed is in m/s.")
     return result_of(
         "strut",
         "Breslin and Skalak (1959): ventilated strut",

@@ -1,5 +1,7 @@
 """Conditions as users type them: a number, or START:STOP:COUNT, with a unit where one is needed."""
 
+import re
+
 import numpy as np
 
 from pipeline.errors import UsageError
@@ -48,10 +50,11 @@ def _speeds(text: str) -> Floats:
     """`12 ft/s`, `8:16:5 ft/s` or `8 ft/s:16 ft/s:5`, in m/s."""
     from pipeline.units import parse_quantity
 
-    *ends, last = text.split(":")
-    if len(ends) != 2:
+    if ":" not in text:
         return np.array([parse_quantity(text, "speed")[1]])
-    count, _, unit = last.strip().partition(" ")
+    if not (parts := re.fullmatch(r"([^:]+):([^:]+):\s*([\d.]+)([^:]*)", text)):
+        raise UsageError(f"--speed '{text}' is not START:STOP:COUNT. Write it like \"8:16:5 ft/s\".")
+    *ends, count, unit = parts.groups()
     start, stop = (parse_quantity(f"{end} {unit}".strip(), "speed")[1] for end in ends)
     return _spaced(start, stop, _count(count, "--speed", text))
 
@@ -74,8 +77,8 @@ def strut_condition(
     submergence: str | None,
     chord: str | None,
     aspect_ratio: float | None,
-) -> tuple[Floats, float | None]:
-    """F_h and the aspect ratio, from whichever of a strut's options were given."""
+) -> tuple[Floats, float | None, float | None]:
+    """F_h, the aspect ratio and the depth in metres, from whichever of a strut's options were given."""
     if chord is not None and submergence is None:
         raise UsageError("--chord gives the aspect ratio only with --submergence. Give that too.")
     depth, in_chords = (None, None) if submergence is None else _immersion(submergence, chord)
@@ -87,7 +90,7 @@ def strut_condition(
             "Give one of them."
         )
     if froude is not None and speed is None:
-        return froude, aspect_ratio
+        return froude, aspect_ratio, depth
     if froude is not None or speed is None or submergence is None:
         raise UsageError(
             "Give either --froude, or --speed with --submergence, "
@@ -95,7 +98,7 @@ def strut_condition(
         )
     if depth is None:
         raise UsageError("A submergence in chords needs the chord. Give --chord, or a length.")
-    return checked("speed", _speeds(speed)) / np.sqrt(GRAVITY * depth), aspect_ratio
+    return checked("speed", _speeds(speed)) / np.sqrt(GRAVITY * depth), aspect_ratio, depth
 
 
 def refuse_too_many(*axes: Floats) -> None:

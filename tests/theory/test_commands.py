@@ -113,6 +113,7 @@ def test_rough_closed_form_points_to_the_series():
         ("strut --alpha 15 --froude 3 --delta nan", 2, "delta cannot be nan"),
         ("strut --alpha 10:20:3 --froude 3 --wetted-cs 0.5", 2, "one angle"),
         ("strut --alpha 15 --froude 3 --speed '3 m/s' --submergence '1 m'", 2, "either --froude"),
+        ("strut --alpha 15 --speed '3:6 m/s' --submergence '1 m'", 2, "START:STOP:COUNT"),
         ("strut --alpha 15 --speed 3 --submergence '1 m'", 2, "unit"),
         ("strut --alpha 15 --speed '3 m/s' --submergence '0 m'", 2, "submergence"),
         ("strut --alpha 15 --speed '3 m/s' --submergence '1 chords'", 2, "needs the chord"),
@@ -150,10 +151,11 @@ def test_strut_takes_speed_and_depth_with_units(depth):
     assert found["F_h"] == pytest.approx(3.6576 / np.sqrt(9.80665 * 0.1524))
 
 
-@pytest.mark.parametrize("speeds", ["3:6:2 m/s", "3 m/s:6 m/s:2"])
+@pytest.mark.parametrize("speeds", ["3:6:2 m/s", "3:6:2m/s", "3 m/s:6 m/s:2"])
 def test_strut_sweeps_speed(speeds):
     points = answer(f"strut --alpha 15 --speed '{speeds}' --submergence '0.1 m' --delta 0.1")["points"]
     assert [point["F_h"] for point in points] == pytest.approx(np.array([3, 6]) / np.sqrt(0.980665))
+    assert [point["speed"] for point in points] == pytest.approx([3, 6])
 
 
 @pytest.mark.parametrize("more", ["", "--aspect-ratio 1"])
