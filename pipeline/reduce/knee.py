@@ -12,6 +12,8 @@ FEWEST_BEFORE, FEWEST_AFTER = 3, 2
 SHALLOWEST_JET_SLOPE = -0.1
 FLATTENING = 3.0
 SIGNIFICANCE = 0.05
+# Surplus air over the jet's line, as ln W: what marks the first run past a knee, and the last.
+FIRST_SURPLUS, LAST_SURPLUS = 0.15, 0.4
 
 
 @np.errstate(all="ignore")
@@ -20,7 +22,8 @@ def past_knee(sweep: Integers, flow: Floats, sigma: Floats) -> Floats:
 
     Two straight lines of σ against ln W are fitted at every possible split. The best split is a
     knee if the first line falls as a re-entrant jet does, the second is at least three times
-    flatter, and an F test prefers the two lines to one.
+    flatter, an F test prefers the two lines to one, and the sweep ends on half as much air
+    again as the first line would take.
     """
     side = np.full(len(sweep), np.nan)
     usable = np.flatnonzero((flow > 0) & np.isfinite(sigma))
@@ -50,14 +53,21 @@ def past_knee(sweep: Integers, flow: Floats, sigma: Floats) -> Floats:
     least = np.minimum.reduceat(misfit, starts)
     position = np.arange(len(order))
     split = np.minimum.reduceat(np.where(misfit == least[group], position, len(order)), starts)
+    last = starts + sizes - 1
+    count, sum_x, sum_y = (sums[split][group] for sums in before[:3])
+    surplus = x - sum_x / count - (y - sum_y / count) / steep[split][group]
+    # Runs after the split that still lie on the first line belong to it.
+    departs = (position > split[group]) & (surplus > FIRST_SURPLUS)
+    knee = np.minimum.reduceat(np.where(departs, position, len(order)), starts)
     # With two extra parameters the F distribution's tail has this closed form.
-    chance = (least / misfit_before[starts + sizes - 1]) ** ((sizes - 4) / 2)
+    chance = (least / misfit_before[last]) ** ((sizes - 4) / 2)
     found = (
         (chance < SIGNIFICANCE)
         & (steep[split] < SHALLOWEST_JET_SLOPE)
         & (FLATTENING * np.abs(flat[split]) < -steep[split])
+        & (surplus[last] > LAST_SURPLUS)
     )
-    side[order] = np.where(found[group], position > split[group], np.nan)
+    side[order] = np.where(found[group], position >= knee[group], np.nan)
     return side
 
 

@@ -12,6 +12,8 @@ from schemas.columns import CAVITY_REGIMES
 SOURCES = ("waves", "knee", "predicted")
 REENTRANT_JET, PULSATING, TRAILING_VORTEX = range(len(CAVITY_REGIMES))
 NO_SUGGESTION = -1
+# Pulsating runs scatter about their predicted σ.
+WAVE_MARGIN = 1.1
 
 
 def suggest_regimes(runs: pd.DataFrame, condition: NDArray[np.integer]) -> pd.DataFrame:
@@ -92,4 +94,4 @@ def _predicted_in_towing_tank(runs: pd.DataFrame) -> NDArray[np.int64]:
 def _predicted_in_free_jet(runs: pd.DataFrame) -> NDArray[np.int64]:
     """Above the σ of one wave (24) a cavity cannot pulsate; below it, nothing tells whether it does."""
     first_wave = air_demand.pulsation_sigma(1, _numbers(runs, "sigma_v"), 3.45)
-    return np.where(_numbers(runs, "sigma") > first_wave, REENTRANT_JET, NO_SUGGESTION)
+    return np.where(_numbers(runs, "sigma") > WAVE_MARGIN * first_wave, REENTRANT_JET, NO_SUGGESTION)

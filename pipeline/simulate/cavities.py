@@ -106,7 +106,7 @@ def _stages(sweeps: Sweeps, thin: NDArray[np.bool_]) -> tuple[NDArray[np.int64],
 
 
 def towed_plates(sweeps: Sweeps) -> Columns:
-    """Each sweep: re-entrant jet, pulsation if the cavity is thin, trailing vortices, the plateau at σ_min."""
+    """Each sweep: re-entrant jet, pulsation if the cavity is thin, trailing vortices, then σ_min."""
     truth = sweeps.truth
     plate = sweeps.setting((0, 1, 2, 3, 4, 0), in_order=True)
     chord, span = PLATES[plate].T * INCH
