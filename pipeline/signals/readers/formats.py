@@ -1,0 +1,63 @@
+"""Opening a recorder file of any kind. Its first bytes, not its name, say which."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from pipeline.errors import DataError
+from pipeline.signals.readers import arrays, catman, delimited, lvm, tdms
+from pipeline.signals.readers.table import head_of, open_text
+from pipeline.signals.recording import Contents, Recording
+from pipeline.signals.timebase import set_clocks
+
+# MATLAB 7.3 puts a text header of this length before its HDF5.
+MATLAB_HEADER = 512
+
+
+@contextmanager
+def open_record(path: Path, rate: float | None = None, time: str | None = None) -> Iterator[Recording]:
+    """The record, readable while the block lasts. Messages do not name the file: the caller does."""
+    with ExitStack() as stack:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                contents = _read(path, stack)
+            yield set_clocks(contents, rate, time)
+        except OSError as error:
+            # The system's own errors have a number; those of h5py and SciPy about a file's content have none.
+            if error.errno:
+                raise
+            raise _damaged(error) from error
+
+
+def _damaged(error: Exception) -> DataError:
+    return DataError(f"it is cut off or damaged ({error}). Copy or export it from the recorder again.")
+
+
+def _read(path: Path, stack: ExitStack) -> Contents:
+    with path.open("rb") as stream:
+        start = stream.read(MATLAB_HEADER + 8)
+    if not start:
+        raise DataError("it is empty. Check that the recorder saved the run.")
+    if start.startswith(b"TDSh"):
+        raise DataError("it is the index of a TDMS file, and holds no samples. Name the .tdms file itself.")
+    try:
+        if start.startswith(tdms.SIGNATURE):
+            return tdms.read_tdms(path, stack)
+        if arrays.HDF5_SIGNATURE in (start[:8], start[MATLAB_HEADER:]):
+            return arrays.read_hdf5(path, stack, matlab=start.startswith(b"MATLAB"))
+        # MATLAB 4 files have no signature.
+        if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
+            return arrays.read_matlab(path, stack)
+    except (DataError, OSError, MemoryError):
+        raise
+    except Exception as error:
+        # npTDMS and SciPy raise errors of many classes, plain Exception among them, on a damaged file.
+        raise _damaged(error) from error
+    text = stack.enter_context(open_text(path))
+    head = head_of(text)
+    if head and head[0].startswith(catman.SIGNATURE):
+        return catman.read_catman(text, head, stack)
+    if head and head[0].startswith(lvm.SIGNATURE):
+        return lvm.read_lvm(text, head, stack)
+    return delimited.read_delimited(text, head, stack)

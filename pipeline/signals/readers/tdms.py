@@ -1,0 +1,97 @@
+"""LabVIEW's binary TDMS files, through npTDMS."""
+
+import logging
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.physics.constants import Floats
+from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed
+from pipeline.signals.timebase import SECONDS
+
+SIGNATURE = b"TDSm"
+# LabVIEW counts from 1904, and gives a waveform with relative times a start in that year.
+EARLIEST = np.datetime64("1905-01-01")
+SECOND = np.timedelta64(1, "s")
+
+
+@dataclass(frozen=True)
+class Elapsed:
+    """A channel of time stamps, as seconds from its first."""
+
+    channel: Any
+
+    def __len__(self) -> int:
+        return len(self.channel)
+
+    def __getitem__(self, part: slice) -> Floats:
+        return (self.channel[part] - self.channel[0]) / SECOND
+
+
+def read_tdms(path: Path, stack: ExitStack) -> Contents:
+    try:
+        from nptdms import TdmsFile
+        from nptdms.log import log_manager
+    except ImportError:
+        raise MissingExtra("TDMS files need the tdms extra. Install it with: pip install nptdms") from None
+    warnings: list[str] = []
+    stack.callback(log_manager.set_level, log_manager.log_level)
+    log_manager.set_level(logging.ERROR)
+    # Given a stream, npTDMS does not trust an index file, which may be older than the data.
+    file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
+    if file.file_status.incomplete_final_segment or not _ends_with_a_segment(path):
+        warnings.append(
+            "it is cut off: its last segment is incomplete. The samples before the cut were read."
+        )
+
+    channels = [channel for group in file.groups() for channel in group.channels()]
+    uses = Counter(channel.name for channel in channels)
+    starts = [start for channel in channels if (start := _start_of(channel)) is not None]
+    traces, others = [], []
+    for channel in channels:
+        name = channel.name if uses[channel.name] == 1 else f"{channel.group_name}/{channel.name}"
+        properties = channel.properties
+        unit = str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "")
+        if channel.dtype.kind == "M":
+            traces.append(Trace(name, "s", Elapsed(channel)))
+        elif len(channel) and (channel.dtype.kind not in "fiub" or not _runs_over_time(properties)):
+            others.append(name)
+        else:
+            start = _start_of(channel)
+            lag = 0.0 if start is None else float((start - min(starts)) / SECOND)
+            traces.append(Trace(name, unit, channel, _clock(properties, lag)))
+    if others:
+        warnings.append(f"channels that are not numbers over time were passed over: {listed(others)}.")
+    return Contents("TDMS", traces, warnings)
+
+
+def _ends_with_a_segment(path: Path) -> bool:
+    """npTDMS does not report a cut that falls in the 28 bytes that lead a segment in."""
+    size, position = path.stat().st_size, 0
+    with path.open("rb") as stream:
+        while len(lead := stream.read(28)) == 28:
+            position += 28 + int.from_bytes(lead[12:20], "big" if lead[4] & 0x40 else "little")
+            stream.seek(min(position, size))
+    return position == size
+
+
+def _start_of(channel: Any) -> np.datetime64 | None:
+    start = channel.properties.get("wf_start_time")
+    return start if isinstance(start, np.datetime64) and start > EARLIEST else None
+
+
+def _runs_over_time(properties: dict[str, Any]) -> bool:
+    return str(properties.get("wf_xunit_string") or "s").lower() in SECONDS
+
+
+def _clock(properties: dict[str, Any], lag: float) -> Clock | None:
+    scale = SECONDS.get(str(properties.get("wf_xunit_string")).lower(), 1.0)
+    step = float(properties.get("wf_increment", 0.0)) * scale
+    if not 0 < step < np.inf:
+        return None
+    # Channels of one task are stamped a fraction of a step apart.
+    return Clock(float(properties.get("wf_start_offset", 0.0)) * scale + (lag if lag >= step else 0.0), step)

@@ -1,0 +1,157 @@
+"""A record as the readers give it: channels whose samples are fetched a slice at a time."""
+
+import math
+import tempfile
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.errors import DataError
+from pipeline.physics.constants import Floats
+
+Window = tuple[float, float]
+OpenWindow = tuple[float | None, float | None]
+
+CHUNK = 1 << 18
+SPOOL_MEMORY = 1 << 21
+# A sample this close to a window's edge, in time steps, lies on it.
+EDGE = 1e-6
+
+
+class MissingExtra(DataError):
+    """A library that the file needs is not installed."""
+
+
+class Samples(Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> Any: ...
+
+
+class Spool:
+    """Samples as they are parsed: in memory while few, then in a temporary file."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(SPOOL_MEMORY)  # noqa: SIM115
+        self._length = 0
+
+    def append(self, values: ArrayLike) -> None:
+        block = np.ascontiguousarray(values, dtype=np.float64)
+        self._file.seek(8 * self._length)
+        self._file.write(block.data)
+        self._length += block.size
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, part: slice) -> Floats:
+        start, stop, _ = part.indices(self._length)
+        self._file.seek(8 * start)
+        return np.frombuffer(self._file.read(8 * max(stop - start, 0)))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def read(samples: Samples, start: int, stop: int) -> Floats:
+    """A slice as float64, with NaN for whatever is not a finite number."""
+    values = np.asarray(samples[start:stop], dtype=np.float64)
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def chunks(samples: Samples, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
+    for first in range(start, stop, CHUNK):
+        yield first, read(samples, first, min(first + CHUNK, stop))
+
+
+@dataclass(frozen=True)
+class Clock:
+    """When samples were taken, in seconds: at even steps, or at `stamps` where those are uneven."""
+
+    start: float
+    step: float
+    stamps: Samples | None = None
+
+    def times(self, start: int, stop: int) -> Floats:
+        if self.stamps is None:
+            return self.start + self.step * np.arange(start, stop)
+        return read(self.stamps, start, stop)
+
+    def time(self, index: int) -> float:
+        return float(self.times(index, index + 1)[0])
+
+    def index(self, time: float, length: int) -> int:
+        """The first sample at or after `time`."""
+        slack = max(EDGE * self.step, 2 * math.ulp(time))
+        if self.stamps is None:
+            return min(max(math.ceil((time - slack - self.start) / self.step), 0), length)
+        return bisect_left(range(length), time - slack, key=self.time)
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: str
+    samples: Samples
+    clock: Clock
+
+    @property
+    def span(self) -> Window:
+        return self.clock.start, self.clock.time(len(self.samples) - 1) + self.clock.step
+
+    def indices(self, window: Window) -> tuple[int, int]:
+        length = len(self.samples)
+        return self.clock.index(window[0], length), self.clock.index(window[1], length)
+
+
+@dataclass
+class Trace:
+    """A series as a file holds it. `time` is a clock, the trace of its time stamps, or unknown."""
+
+    name: str
+    unit: str
+    samples: Samples
+    time: "Clock | Trace | None" = None
+
+
+@dataclass
+class Contents:
+    """What a reader found. `rate` is a sample rate, in Hz, that the file states for all its traces."""
+
+    format: str
+    traces: list[Trace]
+    warnings: list[str] = field(default_factory=list)
+    rate: float | None = None
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Recording:
+    format: str
+    channels: dict[str, Channel]
+    warnings: list[str]
+    simulated: bool = False
+
+    def channel(self, name: str) -> Channel:
+        found = matching(name, list(self.channels))
+        if found is None:
+            raise DataError(f"it has no channel '{name}'. Its channels are {listed(list(self.channels))}.")
+        return self.channels[found]
+
+
+def matching(name: str, names: list[str]) -> str | None:
+    """`name` itself, or the one name that differs from it only in case and spacing."""
+    if name in names:
+        return name
+    alike = [other for other in names if other.casefold().split() == name.casefold().split()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def listed(names: list[str], limit: int = 20) -> str:
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(f"'{name}'" for name in names[:limit]) + more
