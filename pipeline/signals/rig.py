@@ -227,9 +227,7 @@ def _column_rule(column: str, table: Mapping[str, Any]) -> ColumnRule:
     if len(polynomial) == 1:
         raise ValueError("polynomial needs two numbers or more: [a, b, c] is a + b·x + c·x².")
     if unit is None and INPUTS[column].unit and (polynomial or any(abs(gain) != 1 for gain in gains)):
-        raise ValueError(
-            f'it has a calibration but no unit. Add the result's, like unit = "{INPUTS[column].unit}".'
-        )
+        raise ValueError(f'it has a calibration but no unit. Add one, like unit = "{INPUTS[column].unit}".')
     zero = bool(_entry(table, "zero", bool, "true"))
     uncertainty = _entry(table, "uncertainty", str, '"0.5 %"')
     if unit is not None:

@@ -27,7 +27,7 @@ class NoSteadyStretch(DataError):
 
 @dataclass(frozen=True)
 class Guide:
-    """How a kind of channel is read. `smoothing` and `lead_in` are shares of the tow; the others, of its level."""
+    """How a kind of channel is read. The first two are shares of the tow; the others, of its level."""
 
     smoothing: float
     lead_in: float
