@@ -1,0 +1,1 @@
+"""The model catalogue, users' formulas, and the engine that fits them."""
