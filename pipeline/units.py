@@ -114,6 +114,7 @@ _CHORDS = {"chords", "chord", "c", "h/c", "/c", "chordlengths"}
 _DATUMS = {"absolute": "absolute abs a", "gauge": "gauge gage g rel", "differential": "differential diff d"}
 # Here a capital is a factor of 10⁹, so these are not looked up in lower case.
 _CASED = {"mPa", "Mm", "Mg/s", "Mg/h", "Mg/min"}
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL | re.ASCII)
 
 
@@ -235,15 +236,24 @@ def conversion(unit: str, column: str, difference: bool = False) -> Conversion:
     return Conversion(column, scale)
 
 
+def _tidy(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Undo binary rounding, so that 3 in, 76.2 mm and 0.0762 m are one number to a query or a grouping."""
+    size = np.abs(values)
+    digits = np.nan_to_num(11 - np.floor(np.log10(size))).clip(0, 22)
+    power = _POWERS_OF_TEN[digits.astype(np.intp)]
+    decimal = np.rint(values * power) / power
+    return np.where(np.abs(decimal - values) <= 5e-16 * size, decimal, values)
+
+
 def convert(
     values: ArrayLike, unit: str, column: str, *, difference: bool = False
 ) -> tuple[str, NDArray[np.float64]]:
-    """The column that values in `unit` belong in, which may be a form of `column`, and their stored values."""
+    """The column that the values belong in, which may be a form of `column`, and the values in SI."""
     rule = conversion(unit, column, difference)
     stored = np.asarray(values, dtype=float)
     if rule.scale != 1 or rule.offset:
-        with np.errstate(over="ignore"):
-            stored = stored * rule.scale + rule.offset
+        with np.errstate(all="ignore"):
+            stored = _tidy(stored * rule.scale + rule.offset)
     return rule.target, stored
 
 

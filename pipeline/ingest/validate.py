@@ -1,0 +1,186 @@
+"""Everything that keeps a row out of the store, found at once and put in the user's terms."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import Problem
+from pipeline.ingest.grid import Mask, Positions
+from pipeline.ingest.hints import unit_hint
+from pipeline.ingest.parsed import ParsedLog, fault_frame, join_faults
+from pipeline.ingest.rejected import write_rejected
+from schemas.checks import RULES, Rule, declared_column, failures, range_words
+
+__all__ = ["as_problems", "find_faults", "write_rejected"]
+
+# A derived value out of range is a fault only here, where it shows that the inputs cannot all be right.
+CHECKED_WHEN_DERIVED = {
+    "sigma": ("cavity_pressure_drop", "cavity_pressure", "ambient_pressure", "speed"),
+    "C_D": ("drag", "speed", "chord", "span", "area"),
+    "C_L": ("lift", "speed", "chord", "span", "area"),
+    "C_s": ("side_force", "speed", "chord", "submergence", "area"),
+    "aspect_ratio": ("span", "chord", "area"),
+}
+# Beyond this many rows with one fault, the rest are named without their own hint.
+MOST_EXPLAINED = 2_000
+
+
+def _forms(columns: tuple[str, ...]) -> list[str]:
+    extra = {"submergence": "f", "air_flow": "air_flow_standard"}
+    return [name for column in columns for name in (column, extra.get(column, f"{column}_gauge"))]
+
+
+class _Findings:
+    def __init__(self, log: ParsedLog, runs: pd.DataFrame) -> None:
+        self.log, self.runs = log, runs
+        self.frames = [log.faults]
+        # By column, the rows where its value is already known to be wrong; None stands for the whole row.
+        self._wrong: dict[str | None, Mask] = {}
+        for header, faults in log.faults.groupby("column", dropna=False):
+            names = [
+                name
+                for name, sources in log.sources.items()
+                if any(each.header == header for each in sources)
+            ]
+            names += [each.column for each in log.columns if each.header == header and each.column]
+            for name in [None] if pd.isna(header) else names:
+                self._mark(name, faults["position"].to_numpy())
+
+    def _mark(self, column: str | None, positions: Positions) -> None:
+        self._wrong.setdefault(column, np.zeros(len(self.runs), dtype=bool))[positions] = True
+
+    def fresh(self, failing: Mask, reads: tuple[str, ...]) -> Positions:
+        """The failing rows in which this is not just the echo of a fault that is already listed."""
+        for column in (None, *_forms(reads)):
+            if column in self._wrong:
+                failing = failing & ~self._wrong[column]
+        return np.flatnonzero(failing)
+
+    def is_given(self, column: str) -> Mask:
+        return (
+            self.log.runs[column].notna().to_numpy()
+            if column in self.log.runs
+            else np.zeros(len(self.runs), bool)
+        )
+
+    def add(
+        self, positions: Positions, blame: tuple[str, ...], message: str, remedy: str, shown: str | None
+    ) -> None:
+        """Blame the first of these columns that the row gives. `{}` in the message takes the value of `shown`."""
+        if not len(positions):
+            return
+        values = self.runs[shown].to_numpy()[positions] if shown else np.zeros(len(positions))
+        given = {name: self.log.runs[name].to_numpy() for name in _forms(blame) if name in self.log.runs}
+        headers, texts, remedies = [], [], []
+        for count, at in enumerate(positions.tolist()):
+            column = next((name for name in given if pd.notna(given[name][at])), blame[0])
+            source, text = self.log.source_of(column, at) or (None, None)
+            hint = ""
+            if source and count < MOST_EXPLAINED and column in given and isinstance(given[column][at], float):
+                hint = unit_hint(column, given[column][at], source)
+            headers.append(
+                source.header
+                if source
+                else next((each.header for each in self.log.sources.get(column, ())), column)
+            )
+            texts.append(text)
+            remedies.append(f"{remedy} {hint}".strip())
+        self.frames.append(
+            fault_frame(positions, headers, texts, [message.format(each) for each in values], remedies)
+        )
+        self._mark(blame[0], positions)
+
+    def out_of_range(self, column: str, failing: Mask) -> None:
+        """A value that was typed, or that a record gave."""
+        declared = declared_column(column)
+        if column not in self.log.runs or not self.is_given(column)[failing].all():
+            failing = failing & (self.is_given(column) | ~self._is_derived(column))
+        unit = f" {declared.unit}".rstrip()
+        message = f"{declared.name} {range_words(declared)}, and this is {{:.6g}}{unit}."
+        self.add(self.fresh(failing, (column,)), (column,), message, "Check the value and its unit.", column)
+
+    def _is_derived(self, column: str) -> Mask:
+        if column.startswith("u_") or "computed" not in self.runs:
+            return ~self.is_given(column)
+        computed = self.runs["computed"].astype("category")
+        return computed.isin([text for text in computed.cat.categories if column in text.split()]).to_numpy()
+
+    def implausible(self, column: str, failing: Mask) -> None:
+        """A result that no honest inputs give."""
+        reads = CHECKED_WHEN_DERIVED[column]
+        message = f"the row gives {column} = {{:.4g}}, but {column} {range_words(declared_column(column))}."
+        remedy = f"Check the values and units of {', '.join(reads)}."
+        if column == "sigma":
+            remedy += " The cavity pressure must be below the ambient pressure."
+        self.add(
+            self.fresh(failing & self._is_derived(column), (column, *reads)), reads, message, remedy, column
+        )
+
+    def broken(self, rule: Rule, failing: Mask) -> None:
+        self.add(
+            self.fresh(failing, rule.blame + rule.reads), rule.blame, rule.message, rule.remedy, rule.shown
+        )
+
+
+def _repeated_ids(log: ParsedLog, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    if log.numbered or runs["run"].is_unique:
+        return
+    keys = runs[[name for name in ("campaign", "run") if name in runs]].reset_index(drop=True)
+    keys = keys[keys["run"].notna() & keys.duplicated(keep=False)]
+    # Nothing says which of two rows is the run, so neither is stored.
+    groups = keys.index.to_series().groupby([keys[name] for name in keys], dropna=False, observed=True)
+    first, last = groups.transform("first").to_numpy(), groups.transform("last").to_numpy()
+    positions = keys.index.to_numpy()
+    others = np.where(first == positions, last, first)
+    messages, remedies = [], []
+    for at, other in zip(positions, others, strict=True):
+        apart = log.sheets is not None and log.sheets[at] != log.sheets[other]
+        sheet = f" of sheet '{log.sheets[other]}'" if log.sheets is not None and apart else ""
+        messages.append(f"this run id is a duplicate of the one in row {log.rows[other]}{sheet}.")
+        by_sheet = ', put "Campaign: NAME" above each sheet\'s header, or choose one with --sheet'
+        remedies.append(f"Give each run its own id{by_sheet if apart else ', or take the copy away'}.")
+    yield fault_frame(positions, log.sources["run"][0].header, keys["run"].tolist(), messages, remedies)
+
+
+def find_faults(log: ParsedLog, runs: pd.DataFrame) -> pd.DataFrame:
+    """`runs` is the reduction of `log.runs`. The result is in the order of the rows."""
+    if not len(runs):
+        return log.faults
+    # The reduction moves and scales uncertainties, so they are checked as they were typed.
+    typed = {
+        name: log.runs[name] for name in log.runs if name.startswith("u_") and log.runs[name].dtype == float
+    }
+    paired = {
+        name: values
+        for name, values in typed.items()
+        if declared_column(name).name[2:] in runs or name[2:] not in log.kept and name not in log.kept
+    }
+    runs = runs.drop(columns=[name for name in runs if name.startswith("u_")]).assign(**paired)
+    findings, failed = _Findings(log, runs), failures(runs)
+    ranges = {name: failing for name, failing in failed.items() if name not in RULES}
+    for column, failing in ranges.items():
+        findings.out_of_range(column, failing)
+    for name in (name for name in RULES if name in failed):
+        findings.broken(RULES[name], failed[name])
+    for column in (name for name in CHECKED_WHEN_DERIVED if name in ranges):
+        findings.implausible(column, ranges[column])
+    return join_faults([*findings.frames, *_repeated_ids(log, runs)])
+
+
+def as_problems(log: ParsedLog, faults: pd.DataFrame) -> list[Problem]:
+    def text(cell: object) -> str | None:
+        return cell if isinstance(cell, str) else None
+
+    return [
+        Problem(
+            log.name,
+            message,
+            remedy,
+            int(log.rows[position]),
+            text(column),
+            text(value),
+            None if log.sheets is None else log.sheets[position],
+        )
+        for position, column, value, message, remedy in faults.itertuples(index=False)
+    ]

@@ -1,0 +1,59 @@
+"""How labs spell the words in a log. Case, spaces and punctuation do not count."""
+
+CHOICE_SPELLINGS = {
+    "towing_tank": "tow tank, tank, towing, tow, towing basin, TT",
+    "free_jet": "jet, vertical free jet, free jet tunnel, vertical jet, free jet water tunnel, FJ",
+    "water_tunnel": "tunnel, cavitation tunnel, WT",
+    "flat_plate": "plate, flat, flat plate hydrofoil",
+    "circular_arc": "arc, cambered plate",
+    "disk": "disc, circular disk, circular disc",
+    "delta": "delta wing, slender delta",
+    "strut": "surface piercing strut",
+    "reentrant_jet": "reentrant, reentrant jets, reentry jet, RJ, REJ",
+    "pulsating": "pulsation, pulsations, pulsating cavity, pulsing, puls",
+    "trailing_vortex": "trailing vortices, twin vortex, twin vortices, vortex, vortices, trailing, TV",
+    "wetted": "fully wetted, wet, FW",
+    "ventilated": "fully ventilated, vented, FV",
+    "inception": "ventilation inception",
+    "closure": "cavity closure, washout",
+    "measured": "measurement, experiment, experimental",
+    "published": "literature, paper",
+    "simulated": "simulation, synthetic",
+}
+
+# Results that a log may carry. They are always worked out again, and the log's are kept as given_NAME.
+RESULT_SPELLINGS = {
+    "Fr": "Froude, Froude number",
+    "Re": "Reynolds, Reynolds number",
+    "strouhal": "Strouhal number",
+    "vapour_pressure": "vapor pressure, Pv",
+}
+
+# Whole cells, in lower case, that stand for no value.
+MISSING = (
+    "",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "−",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "na",
+    "#n/a",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+)
+MISSING += ("none", "no data", "nodata", "n.d.", "n/d", "missing", "not measured", "not recorded")
+
+# The first cell of a row that sums up other rows.
+SUMMARY_LABEL = (
+    r"(?:(?:grand|overall|column|sample) )?"
+    r"(?:means?|averages?|avg|ave|(?:sub)?totals?|sums?|summary|median|min(?:imum)?|max(?:imum)?|count|"
+    r"s\.?d|std|std?\.? ?dev|standard (?:deviation|error)|variance|mittelwert|summe|moyenne)\.?"
+    r"(?: (?:values?|of .*|\(.*\)))? ?[:=]?"
+)
