@@ -47,6 +47,8 @@ class LoadResult:
     # Header, column, unit and note for each column of the file.
     columns: list[tuple[str, str, str, str]] = field(default_factory=list)
     rejected_file: Path | None = None
+    # Whether a refused log has good rows that `skip_invalid` would store.
+    can_skip: bool = False
 
     @property
     def errors(self) -> list[Problem]:

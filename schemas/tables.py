@@ -151,7 +151,9 @@ inputs = Table(
     Index("inputs_of_source", "source_id"),
 )
 
-input_uncertainties = Table("input_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_INPUTS, "u_"))
+input_uncertainties = Table(
+    "input_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_INPUTS, "u_")
+)
 
 # Gains a column for each of the users' own.
 kept_values = Table("kept_values", metadata, _of_revision())
@@ -170,7 +172,9 @@ results = Table(
     Index("results_of_setup", "setup_key", sqlite_where=text("setup_key IS NOT NULL")),
 )
 
-result_uncertainties = Table("result_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_RESULTS, "u_"))
+result_uncertainties = Table(
+    "result_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_RESULTS, "u_")
+)
 
 exclusions = Table(
     "exclusions",

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 import click
@@ -34,12 +35,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent:
         click.echo(indent + "  ".join(map(str.ljust, line, widths)).rstrip())
 
 
-def assignments(pairs: Sequence[str], flag: str, example: str) -> dict[str, str]:
-    """Split repeated `NAME=VALUE` options."""
+def assignments(pairs: Sequence[str], flag: str, example: str, *, odd_names: bool = False) -> dict[str, str]:
+    """Split repeated `NAME=VALUE` options. With `odd_names` it is the name that may hold an equals sign."""
     parsed = {}
     for pair in pairs:
-        name, equals, value = pair.partition("=")
+        name, equals, value = pair.rpartition("=") if odd_names else pair.partition("=")
         if not equals or not name.strip() or not value.strip():
             raise click.UsageError(f"{flag} '{pair}' is not NAME=VALUE. Write it like {flag} \"{example}\".")
         parsed[name.strip()] = value.strip()
     return parsed
+
+
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Several click options as one, for commands that share them."""
+    return lambda command: reduce(lambda wrapped, decorate: decorate(wrapped), reversed(decorators), command)

@@ -32,7 +32,9 @@ def _doubt(column: str, where: Mask, message: str, remedy: str) -> Iterator[Doub
         yield Doubt(column, np.flatnonzero(where), lambda _: message, remedy)
 
 
-def _disagreement(name: str, given: Floats, implied: Floats, tolerance: float, remedy: str) -> Iterator[Doubt]:
+def _disagreement(
+    name: str, given: Floats, implied: Floats, tolerance: float, remedy: str
+) -> Iterator[Doubt]:
     differs = np.abs(given - implied) > tolerance * np.maximum(np.abs(given), np.abs(implied))
     unit = f" {RUN_COLUMNS[name].unit}".rstrip()
 

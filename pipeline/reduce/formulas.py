@@ -9,11 +9,10 @@ from pipeline.physics.constants import (
     STANDARD_PRESSURE,
     Floats,
 )
+from pipeline.physics.correlations import DEPTH_RATE
 from pipeline.physics.plate_drag import estimate_cd0
 from pipeline.physics.water import water_at
 from pipeline.reduce.worksheet import Mask, Worksheet, first_known, only
-
-PUBLISHED_DEPTH_RATE = 1.66
 
 
 @np.errstate(all="ignore")
@@ -30,7 +29,7 @@ def reduce_each_run(sheet: Worksheet) -> None:
 def reduce_sigma_min(sheet: Worksheet, is_reading: Mask) -> None:
     sigma_min = sheet.fall_back("sigma_min", only(is_reading, sheet["sigma"]))
     product = sheet.derive("Fr_sigma_min", sheet["Fr"] * sigma_min)
-    sheet.derive("K", product / -np.expm1(-PUBLISHED_DEPTH_RATE * sheet["f"]))  # (21)
+    sheet.derive("K", product / -np.expm1(-DEPTH_RATE * sheet["f"]))  # (21)
 
 
 def _geometry(sheet: Worksheet) -> None:

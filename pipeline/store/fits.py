@@ -11,7 +11,7 @@ from pipeline.store.runs import Ids
 from schemas.tables import fits
 
 # What makes a fit another fit, and not the same one told again.
-SUBSTANCE = ("equation", "n", "parameters", "digest")
+SUBSTANCE = ("equation", "n", "parameters", "data_digest")
 
 
 def _packed(ids: Ids) -> bytes:
@@ -41,12 +41,18 @@ def withdraw(connection: Connection, name: str) -> None:
     connection.execute(update(fits).where(fits.c.name == name, fits.c.current).values(current=False))
 
 
-def save_fit(connection: Connection, name: str, document: dict[str, Any], request: dict[str, Any], ids: Ids) -> bool:
+def save_fit(
+    connection: Connection, name: str, document: dict[str, Any], request: dict[str, Any], ids: Ids
+) -> bool:
     """Returns whether this is a new fit; a repeat of the current one only refreshes it."""
     values = {"document": json.dumps(document), "request": json.dumps(request), "stale": False}
     used = _packed(ids)
     last = connection.execute(select(fits).where(fits.c.name == name, fits.c.current)).first()
-    if last and last.revision_ids == used and all(json.loads(last.document)[key] == document[key] for key in SUBSTANCE):
+    if (
+        last
+        and last.revision_ids == used
+        and all(json.loads(last.document)[key] == document[key] for key in SUBSTANCE)
+    ):
         connection.execute(update(fits).where(fits.c.id == last.id).values(values))
         return False
     withdraw(connection, name)

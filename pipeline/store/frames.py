@@ -40,7 +40,9 @@ def insert_columns(connection: Connection, table: str, columns: Mapping[str, Any
         for position, values in enumerate(arrays):
             block[:, position] = np.asarray(values[start : start + step])
         whole = len(block) // batch * batch
-        cursor.executemany(head + ", ".join([one_row] * batch), block[:whole].reshape(-1, batch * width).tolist())
+        cursor.executemany(
+            head + ", ".join([one_row] * batch), block[:whole].reshape(-1, batch * width).tolist()
+        )
         cursor.executemany(head + one_row, block[whole:].tolist())
 
 
@@ -82,3 +84,14 @@ def read_columns(cursor: sqlite3.Cursor, known: Sequence[str], kept: Iterable[st
             columns[name] = pa.chunked_array(values, None if values else _arrow_type(name)).to_pandas()
     pa.default_memory_pool().release_unused()
     return pd.DataFrame(columns, copy=False)
+
+
+def query_frame(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> pd.DataFrame:
+    """The result of any SQL. A numeric column that is wholly NULL is still numeric."""
+    frame = pd.DataFrame.from_records(list(rows), columns=list(names), coerce_float=True)
+    for position, name in enumerate(names):
+        if name in RUN_COLUMNS and frame.iloc[:, position].isna().all():
+            frame.isetitem(
+                position, frame.iloc[:, position].astype("str" if RUN_COLUMNS[name].is_text else float)
+            )
+    return frame

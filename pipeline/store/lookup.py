@@ -17,14 +17,19 @@ def find_run(connection: sqlite3.Connection, name: str, *, retired_too: bool = F
     readings = [(name[:slash], name[slash + 1 :]) for slash, character in enumerate(name) if character == "/"]
     for which in ("retired_in = 0", "1") if retired_too else ("retired_in = 0",):
         sql = f"SELECT DISTINCT campaign, run FROM inputs WHERE {which} AND run = ?"
-        found = [row for pair in readings for row in connection.execute(f"{sql} AND campaign = ?", pair[::-1])]
+        found = [
+            row for pair in readings for row in connection.execute(f"{sql} AND campaign = ?", pair[::-1])
+        ]
         found = found or connection.execute(f"{sql} LIMIT {MOST_NAMES_OFFERED}", (name,)).fetchall()
         if len(found) == 1:
             return found[0]
         if found:
             names = ", ".join(f"{campaign}/{run}" for campaign, run in found)
             raise DataError(f"More than one campaign has a run '{name}'. Name one in full, such as: {names}")
-    some = [run for (run,) in connection.execute("SELECT DISTINCT run FROM inputs WHERE retired_in = 0 LIMIT 5000")]
+    some = [
+        run
+        for (run,) in connection.execute("SELECT DISTINCT run FROM inputs WHERE retired_in = 0 LIMIT 5000")
+    ]
     near = difflib.get_close_matches(name.rpartition("/")[2], some, 3)
     guess = f"Similar ids: {', '.join(near)}. " if near else ""
     raise DataError(f"There is no run '{name}'. {guess}`ventcav query` lists the runs.")
@@ -32,7 +37,9 @@ def find_run(connection: sqlite3.Connection, name: str, *, retired_too: bool = F
 
 def has_simulated_runs(connection: sqlite3.Connection) -> bool:
     holding = "SELECT 1 FROM inputs WHERE source_id = sources.id AND retired_in = 0"
-    return bool(connection.execute(f"SELECT 1 FROM sources WHERE has_simulated AND EXISTS ({holding})").fetchone())
+    return bool(
+        connection.execute(f"SELECT 1 FROM sources WHERE has_simulated AND EXISTS ({holding})").fetchone()
+    )
 
 
 def current_fits(connection: sqlite3.Connection) -> dict[str, dict[str, Any]]:
@@ -42,7 +49,10 @@ def current_fits(connection: sqlite3.Connection) -> dict[str, dict[str, Any]]:
 
 
 def fit_requests(connection: sqlite3.Connection) -> dict[str, dict[str, Any]]:
-    return {name: json.loads(asked) for name, asked in connection.execute("SELECT name, request FROM fits WHERE current")}
+    return {
+        name: json.loads(asked)
+        for name, asked in connection.execute("SELECT name, request FROM fits WHERE current")
+    }
 
 
 def _literal(text: str) -> str:

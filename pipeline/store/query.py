@@ -11,10 +11,24 @@ from typing import Any
 from pipeline.errors import UsageError
 from pipeline.store.connection import explain, reading
 
-READING_ACTIONS = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
-DESCRIBING_PRAGMAS = {"table_info", "table_xinfo", "table_list", "index_list", "index_info", "foreign_key_list"}
+READING_ACTIONS = {
+    sqlite3.SQLITE_SELECT,
+    sqlite3.SQLITE_READ,
+    sqlite3.SQLITE_FUNCTION,
+    sqlite3.SQLITE_RECURSIVE,
+}
+DESCRIBING_PRAGMAS = {
+    "table_info",
+    "table_xinfo",
+    "table_list",
+    "index_list",
+    "index_info",
+    "foreign_key_list",
+}
 VERSION_PRAGMAS = {"user_version", "application_id"}
-READ_ONLY = "Queries only read. To change a run, edit its log and give `ventcav run`, or use `ventcav exclude`."
+READ_ONLY = (
+    "Queries only read. To change a run, edit its log and give `ventcav run`, or use `ventcav exclude`."
+)
 QUOTED_PARTS = re.compile(r"""'(?:[^']|'')*'|--[^\n]*|/\*.*?\*/|(\bAS\s+)?"((?:[^"]|"")*)\"""", re.S | re.I)
 
 
@@ -65,7 +79,9 @@ def _advice(error: Exception, connection: sqlite3.Connection) -> str:
 
 
 @contextmanager
-def select(path: Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()) -> Iterator[sqlite3.Cursor]:
+def select(
+    path: Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()
+) -> Iterator[sqlite3.Cursor]:
     """Yield a cursor, so that rows are read only as they are used."""
     with reading(path) as connection:
         connection.set_authorizer(_authorize)

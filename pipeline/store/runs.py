@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, func, insert, select
 
 from pipeline.store.database import driver, get_setting, put_setting
 from pipeline.store.frames import insert_columns, json_list, read_columns
+from pipeline.store.query import quoted
 from pipeline.store.view import JOINS, expression, kept_units
 from schemas import tables
 from schemas.columns import INPUTS
@@ -27,23 +28,38 @@ def filled_columns(connection: Connection) -> list[str]:
     return [name for name in RUN_COLUMNS if name in filled] + list(kept_units(connection))
 
 
+def recount_filled_columns(connection: Connection) -> None:
+    """Take in values that another program may have written."""
+    counts = ", ".join(f"count({quoted(name)})" for name in RUN_COLUMNS)
+    found = connection.exec_driver_sql(f"SELECT {counts} FROM runs").one()
+    _note_filled(connection, (name for name, count in zip(RUN_COLUMNS, found, strict=True) if count))
+
+
 def _note_filled(connection: Connection, names: Iterable[str]) -> None:
-    filled = {*get_setting(connection, "filled_columns", []), *(name for name in names if name in RUN_COLUMNS)}
+    filled = {
+        *get_setting(connection, "filled_columns", []),
+        *(name for name in names if name in RUN_COLUMNS),
+    }
     put_setting(connection, "filled_columns", sorted(filled))
 
 
-def _read(connection: Connection, names: Collection[str], ids: Ids | None, *, given_only: bool) -> pd.DataFrame:
+def _read(
+    connection: Connection, names: Collection[str], ids: Ids | None, *, given_only: bool
+) -> pd.DataFrame:
     filled = [name for name in filled_columns(connection) if name in names]
     known = [name for name in filled if name in RUN_COLUMNS]
     selected = ", ".join(expression(name, given_only=given_only) for name in filled)
     which = "inputs.retired_in = 0" if ids is None else f"inputs.revision_id IN {LISTED}"
     cursor = driver(connection).execute(
-        f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id", () if ids is None else (json_list(ids),)
+        f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id",
+        () if ids is None else (json_list(ids),),
     )
     return read_columns(cursor, known, filled[len(known) :])
 
 
-def read_runs(connection: Connection, columns: Iterable[str] | None = None, ids: Ids | None = None) -> pd.DataFrame:
+def read_runs(
+    connection: Connection, columns: Iterable[str] | None = None, ids: Ids | None = None
+) -> pd.DataFrame:
     """Rows of the view, in load order. A column that no run has is left out."""
     names = filled_columns(connection) if columns is None else {*columns, *IDENTITY}
     return _read(connection, names, ids, given_only=False)
@@ -51,7 +67,12 @@ def read_runs(connection: Connection, columns: Iterable[str] | None = None, ids:
 
 def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = True) -> pd.DataFrame:
     """What the logs gave, with `excluded`, indexed by revision id. Old revisions can be asked for."""
-    names = [*INPUTS, *tables.input_uncertainties.c.keys(), "excluded", *(kept_units(connection) if kept else ())]
+    names = [
+        *INPUTS,
+        *tables.input_uncertainties.c.keys(),
+        "excluded",
+        *(kept_units(connection) if kept else ()),
+    ]
     inputs = _read(connection, names, ids, given_only=True).set_index("revision_id")
     return inputs[[name for name, column in inputs.items() if name in IDENTITY or column.notna().any()]]
 
@@ -70,7 +91,9 @@ def insert_inputs(connection: Connection, inputs: pd.DataFrame, bookkeeping: Map
     """Add a revision for each row. `bookkeeping` has the table's own columns, as arrays or scalars."""
     last = connection.scalar(select(func.max(tables.inputs.c.revision_id))) or 0
     ids = np.arange(last + 1, last + 1 + len(inputs))
-    own = {name: np.broadcast_to(values, ids.shape) for name, values in bookkeeping.items() if values is not None}
+    own = {
+        name: np.broadcast_to(values, ids.shape) for name, values in bookkeeping.items() if values is not None
+    }
     given = {name: column for name, column in inputs.items() if name in INPUTS and column.notna().any()}
     insert_columns(connection, tables.inputs.name, {"revision_id": ids, **own, **given})
     _note_filled(connection, given)
@@ -86,7 +109,7 @@ def insert_results(
 ) -> None:
     def derived(table: Table) -> dict[str, pd.Series]:
         columns = {}
-        for name in table.c.keys() & set(runs.columns) - BOOKKEEPING.keys():
+        for name in (name for name in runs.columns if name in table.c and name not in BOOKKEEPING):
             column = runs[name].where(inputs[name].isna().to_numpy()) if name in inputs else runs[name]
             if column.notna().any():
                 columns[name] = column
@@ -95,7 +118,9 @@ def insert_results(
     values = derived(tables.results)
     own = {"revision_id": ids, "remark_id": _remark_ids(connection, runs), "setup_key": setup_keys}
     insert_columns(connection, tables.results.name, own | values)
-    _note_filled(connection, [*values, *(name for name in REMARKS if name in runs and runs[name].notna().any())])
+    _note_filled(
+        connection, [*values, *(name for name in REMARKS if name in runs and runs[name].notna().any())]
+    )
     _insert_present(connection, tables.result_uncertainties, ids, derived(tables.result_uncertainties))
 
 
@@ -106,13 +131,17 @@ def _remark_ids(connection: Connection, runs: pd.DataFrame) -> Ids:
     ids = []
     for example in runs[present].iloc[np.unique(groups, return_index=True)[1]].to_dict("records"):
         words = {name: text if isinstance(text := example.get(name), str) else None for name in REMARKS}
-        ids.append(stored.get(tuple(words.values())) or connection.execute(insert(tables.remarks), words).lastrowid)
+        ids.append(
+            stored.get(tuple(words.values())) or connection.execute(insert(tables.remarks), words).lastrowid
+        )
     return np.array(ids)[groups]
 
 
 def delete_results(connection: Connection, ids: Ids) -> None:
     for table in (tables.results, tables.result_uncertainties):
-        driver(connection).execute(f"DELETE FROM {table.name} WHERE revision_id IN {LISTED}", (json_list(ids),))
+        driver(connection).execute(
+            f"DELETE FROM {table.name} WHERE revision_id IN {LISTED}", (json_list(ids),)
+        )
 
 
 def retire(connection: Connection, ids: Ids, event: int) -> None:
@@ -127,12 +156,16 @@ def relocate(connection: Connection, ids: Ids, source_id: int, places: pd.DataFr
     driver(connection).executemany(
         f"UPDATE inputs SET source_id = {source_id:d}, source_position = ?, source_row = ?, source_sheet = ? "
         "WHERE revision_id = ?",
-        zip(places.index.tolist(), places["row"].tolist(), places["sheet"].tolist(), ids.tolist(), strict=True),
+        zip(
+            places.index.tolist(), places["row"].tolist(), places["sheet"].tolist(), ids.tolist(), strict=True
+        ),
     )
 
 
 def _integers(connection: Connection, sql: str, listed: Any) -> Ids:
-    return np.array([value for (value,) in driver(connection).execute(sql, (json_list(listed),))], dtype=np.int64)
+    return np.array(
+        [value for (value,) in driver(connection).execute(sql, (json_list(listed),))], dtype=np.int64
+    )
 
 
 def setups_of(connection: Connection, ids: Ids) -> Ids:
@@ -141,7 +174,9 @@ def setups_of(connection: Connection, ids: Ids) -> Ids:
 
 
 def runs_in_setups(connection: Connection, keys: Ids) -> Ids:
-    return np.sort(_integers(connection, f"SELECT revision_id FROM results WHERE setup_key IN {LISTED}", keys))
+    return np.sort(
+        _integers(connection, f"SELECT revision_id FROM results WHERE setup_key IN {LISTED}", keys)
+    )
 
 
 def is_empty(connection: Connection) -> bool:
@@ -173,7 +208,9 @@ def _stamps(connection: Connection, which: str, *parameters: Any) -> pd.DataFram
 
 def stamps_named(connection: Connection, campaigns: Any, runs: Any) -> pd.DataFrame:
     """Every revision, old ones too, with one of these campaigns and one of these run ids."""
-    return _stamps(connection, f"run IN {LISTED} AND +campaign IN {LISTED}", json_list(runs), json_list(campaigns))
+    return _stamps(
+        connection, f"run IN {LISTED} AND +campaign IN {LISTED}", json_list(runs), json_list(campaigns)
+    )
 
 
 def stamps_alike(connection: Connection, runs: Any, fingerprints: Ids) -> pd.DataFrame:
@@ -183,7 +220,9 @@ def stamps_alike(connection: Connection, runs: Any, fingerprints: Ids) -> pd.Dat
 
 
 def stamps_of_log(connection: Connection, log_id: int) -> pd.DataFrame:
-    return _stamps(connection, "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0", log_id)
+    return _stamps(
+        connection, "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0", log_id
+    )
 
 
 def current_revision(connection: Connection, campaign: str, run: str) -> int:

@@ -36,7 +36,9 @@ def reopen_shared_logs(connection: Connection, besides: int = 0) -> None:
 
 
 def latest_source(connection: Connection, log_id: int) -> Row[Any] | None:
-    return connection.execute(select(sources).where(sources.c.log_id == log_id).order_by(sources.c.id.desc())).first()
+    return connection.execute(
+        select(sources).where(sources.c.log_id == log_id).order_by(sources.c.id.desc())
+    ).first()
 
 
 def sources_with(connection: Connection, *, besides: str, **wanted: str) -> list[Row[Any]]:
@@ -78,3 +80,20 @@ def record_provenance(connection: Connection, source_id: int) -> dict[int, Any]:
 def latest_digests(connection: Connection) -> dict[str, str]:
     rows = connection.execute(select(logs.c.file, sources.c.sha256).join(sources).order_by(sources.c.id))
     return {row.file: row.sha256 for row in rows}
+
+
+def recorded_runs(connection: Connection) -> list[tuple[dict[str, str], bool, dict[str, Any]]]:
+    """Each current run that came from a recorder file: its identity, whether it is excluded, its provenance."""
+    rows = connection.exec_driver_sql(
+        """
+        SELECT inputs.campaign, inputs.run, origin, reason IS NOT NULL, provenance FROM inputs
+        CROSS JOIN source_records ON source_records.source_id = inputs.source_id AND position = source_position
+        LEFT JOIN exclusions ON exclusions.run = inputs.run AND exclusions.campaign = inputs.campaign
+        WHERE inputs.source_id IN (SELECT source_id FROM source_records) AND retired_in = 0
+        ORDER BY inputs.campaign, inputs.run
+        """
+    )
+    return [
+        ({"campaign": campaign, "run": run, "origin": origin}, bool(excluded), json.loads(provenance))
+        for campaign, run, origin, excluded, provenance in rows
+    ]

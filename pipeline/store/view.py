@@ -32,7 +32,13 @@ SPECIAL = {
 }
 GIVEN = (tables.inputs, tables.input_uncertainties)
 DERIVED = (tables.results, tables.result_uncertainties, tables.remarks)
-KINDS = {"input": INPUTS, "result": RESULTS, "uncertainty": UNCERTAINTIES, "remark": REMARKS, "record": BOOKKEEPING}
+KINDS = {
+    "input": INPUTS,
+    "result": RESULTS,
+    "uncertainty": UNCERTAINTIES,
+    "remark": REMARKS,
+    "record": BOOKKEEPING,
+}
 
 
 def expression(name: str, *, given_only: bool = False) -> str:
@@ -62,7 +68,9 @@ def rebuild_view(connection: Connection) -> None:
             for name, column in group.items()
         ],
     )
-    selected = ",\n".join(f"{expression(name)} AS {quoted(name)}" for name in (*RUN_COLUMNS, *kept_units(connection)))
+    selected = ",\n".join(
+        f"{expression(name)} AS {quoted(name)}" for name in (*RUN_COLUMNS, *kept_units(connection))
+    )
     connection.exec_driver_sql("DROP VIEW IF EXISTS runs")
     connection.exec_driver_sql(f"CREATE VIEW runs AS SELECT\n{selected}{JOINS}WHERE inputs.retired_in = 0")
 
@@ -74,7 +82,9 @@ def kept_names(wanted: Mapping[str, str], stored: Mapping[str, str]) -> dict[str
     # An uncertainty follows the name of its column.
     for name, unit in sorted(wanted.items(), key=lambda item: item[0].startswith("u_")):
         base = f"u_{names[name[2:]]}" if name.startswith("u_") and name[2:] in names else name
-        suffix = "".join(character if character.isalnum() else "_" for character in unit).strip("_") or "plain"
+        suffix = (
+            "".join(character if character.isalnum() else "_" for character in unit).strip("_") or "plain"
+        )
         candidate = base
         while (
             taken.get(candidate.lower(), (candidate, unit))[1] != unit
@@ -98,6 +108,8 @@ def add_kept_columns(connection: Connection, units: Mapping[str, str]) -> None:
         # No type, so that a number stays a number and text stays text.
         connection.exec_driver_sql(f"ALTER TABLE kept_values ADD COLUMN {quoted(name)}")
         meaning = "Kept from a log, as typed and in the log's unit"
-        connection.execute(insert(tables.columns), {"name": name, "unit": unit, "meaning": meaning, "kind": "kept"})
+        connection.execute(
+            insert(tables.columns), {"name": name, "unit": unit, "meaning": meaning, "kind": "kept"}
+        )
     if new:
         rebuild_view(connection)

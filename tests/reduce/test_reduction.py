@@ -56,7 +56,9 @@ def test_worked_example():
 def test_groupings_of_the_worked_example():
     run = reduced(frequency=20.0)
     air_pressure = 102071 - 1000 - 1938
-    assert run["C_Q"] == pytest.approx(0.0007 * 287.05 * 290.15 / air_pressure / (3.6576 * 0.0762**2), rel=1e-4)
+    assert run["C_Q"] == pytest.approx(
+        0.0007 * 287.05 * 290.15 / air_pressure / (3.6576 * 0.0762**2), rel=1e-4
+    )
     assert run["W_ApV"] == pytest.approx(0.0007 / (0.0762 * 0.1905 * np.sin(np.radians(12)) * 3.6576))
     assert run["Re"] == pytest.approx(3.6576 * 0.0762 * 998.78 / 1.080e-3, rel=1e-3)
     assert run["strouhal"] == pytest.approx(20 * 0.21 / (3.6576 * 1.14968**0.5), rel=1e-5)
@@ -89,7 +91,9 @@ def test_each_way_to_give_a_value_reduces_alike(form):
 
 
 def test_free_jet_has_two_jets_and_no_hydrostatic_pressure():
-    assert reduced(facility="free_jet", ambient_pressure=102071.35)["K_prime"] == pytest.approx(0.80947 / 2, rel=4e-5)
+    assert reduced(facility="free_jet", ambient_pressure=102071.35)["K_prime"] == pytest.approx(
+        0.80947 / 2, rel=4e-5
+    )
     assert not {"ambient_pressure", "sigma_v", "C_a"} & {*reduced(facility="free_jet").index}
 
 
@@ -132,8 +136,12 @@ def test_assumptions_and_reasons_are_each_runs_own():
         )
     )
     assert pd.isna(runs["assumptions"][0]) and pd.isna(runs["missing"][0])
-    assert runs["assumptions"][1] == "shape flat_plate; water_temperature 20 °C; barometric_pressure 101325 Pa"
-    assert runs["missing"][2] == "C_a: holds for the re-entrant jet, not for pulsating; M: needs cavity_length"
+    assert (
+        runs["assumptions"][1] == "shape flat_plate; water_temperature 20 °C; barometric_pressure 101325 Pa"
+    )
+    assert (
+        runs["missing"][2] == "C_a: holds for the re-entrant jet, not for pulsating; M: needs cavity_length"
+    )
 
 
 def readings(*rows):

@@ -1,0 +1,177 @@
+"""Record keeping: `show`, `exclude`, `include`, `history` and `verify`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pipeline.cli.output import cell_text, print_json, print_table, stacked
+from pipeline.cli.query import format_option
+
+if TYPE_CHECKING:
+    from pipeline.outcomes import RunDetails
+
+MOST_RUNS_NAMED = 20
+
+run_choice = stacked(
+    click.argument("runs", metavar="RUN...", nargs=-1),
+    click.option("--campaign", metavar="NAME", help="Every run of this campaign."),
+    click.option("--where", metavar="SQL", help="Every run that now meets a condition."),
+)
+
+
+@click.command()
+@click.argument("run")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.pass_obj
+def show(root: Path, run: str, as_json: bool) -> None:
+    """Tell one run's story, from its cells to the fits that used it.
+
+    RUN is CAMPAIGN/RUN, or the run alone where that is unique.
+    """
+    from dataclasses import asdict
+
+    from pipeline.workspace import Workspace
+
+    details = Workspace(root).show(run)
+    if as_json:
+        print_json(asdict(details))
+    else:
+        _print_origin(details)
+        _print_values(details)
+        _print_story(details)
+
+
+def _section(title: str, header: list[str], rows: list[Any]) -> None:
+    if rows:
+        click.echo(f"\n{title}")
+        print_table(header, rows, indent="  ")
+
+
+def _print_origin(details: RunDetails) -> None:
+    values = details.values
+    sheet = f", sheet '{details.sheet}'" if details.sheet else ""
+    click.echo(
+        cell_text(
+            f"{details.campaign}/{details.run} ({values['origin']}): {details.file}{sheet}, row {details.row}"
+        )
+    )
+    if details.retired:
+        click.echo("Retired: its row has left the log. These were its last values.")
+    if values.get("excluded"):
+        click.echo(cell_text(f"Excluded from fits: {values['exclusion_reason']}"))
+    typed = [(header, cell) for header, cell in details.cells.items() if cell]
+    constants = [(f"{name} (every row)", text) for name, text in details.constants.items()]
+    _section("As typed", ["header", "cell"], typed + constants)
+    if details.record:
+        _section("From the recorder", ["item", "value"], [item for item in details.record.items() if item[1]])
+    _section(
+        "Assumed", ["assumption"], [[text] for text in values.get("assumptions", "").split("; ") if text]
+    )
+
+
+def _print_values(details: RunDetails) -> None:
+    from schemas.results import BOOKKEEPING, RESULTS, RUN_COLUMNS, UNCERTAINTIES
+
+    values = details.values
+    computed = {*values.get("computed", "").split(), *RESULTS, "C_D0_source", "M_source"}
+    computed |= {"suggested_regime", "suggested_regime_source"}
+    hidden = {*BOOKKEEPING, *UNCERTAINTIES, "campaign", "run", "assumptions", "missing", "computed"}
+    rows = [
+        (name, value, values.get(f"u_{name}"), RUN_COLUMNS[name].unit)
+        for name, value in values.items()
+        if name in RUN_COLUMNS and name not in hidden
+    ]
+    header = ["column", "value", "uncertainty", "unit"]
+    _section("Given", header, [row for row in rows if row[0] not in computed])
+    _section("Results", header, [row for row in rows if row[0] in computed])
+    _section("Missing results", ["column", "why"], list(details.missing.items()))
+    shares = [
+        (
+            result,
+            values[f"u_{result}"],
+            ", ".join(f"{source} {share:.0%}" for source, share in sources.items()),
+        )
+        for result, sources in details.budget.items()
+    ]
+    _section("Uncertainty budget", ["result", "uncertainty", "share of the variance, largest first"], shares)
+
+
+def _print_story(details: RunDetails) -> None:
+    def told(changes: list[dict[str, Any]]) -> str:
+        words = (
+            f"{c['column']} {cell_text(c['old']) or 'empty'} → {cell_text(c['new']) or 'empty'}"
+            for c in changes
+        )
+        return "; ".join(words)
+
+    revisions = [(r["revision"], r["time"], r["file"], told(r["changes"])) for r in details.revisions]
+    _section("Revisions", ["revision", "loaded", "from", "changes (SI)"], revisions)
+    fits = [
+        (f["name"], f["fitted_at"], f["revision"], "current" if f["current"] else "earlier")
+        for f in details.fits
+    ]
+    _section("Fits that used it", ["fit", "made", "revision", "standing"], fits)
+    if not fits:
+        click.echo("\nNo fit has used it.")
+
+
+def _print_changed(verb: str, names: list[str]) -> None:
+    if not names:
+        click.echo(f"Nothing changed: those runs were already {verb.lower()}.")
+        return
+    more = f" and {len(names) - MOST_RUNS_NAMED} more" if len(names) > MOST_RUNS_NAMED else ""
+    click.echo(cell_text(f"{verb} {', '.join(names[:MOST_RUNS_NAMED])}{more}."))
+    click.echo("To refit and publish: ventcav run", err=True)
+
+
+@click.command()
+@run_choice
+@click.option("--reason", required=True, metavar="TEXT", help="Why; it is printed in the report.")
+@click.pass_obj
+def exclude(root: Path, runs: tuple[str, ...], **options: Any) -> None:
+    """Keep runs out of fits. They stay in the store."""
+    from pipeline.workspace import Workspace
+
+    _print_changed("Excluded", Workspace(root).exclude(runs, **options))
+
+
+@click.command()
+@run_choice
+@click.option("--reason", default="", metavar="TEXT", help="Why; it is kept in the history.")
+@click.pass_obj
+def include(root: Path, runs: tuple[str, ...], **options: Any) -> None:
+    """Let excluded runs back in, or accept ones that a record held out."""
+    from pipeline.workspace import Workspace
+
+    _print_changed("Included", Workspace(root).include(runs, **options))
+
+
+@click.command()
+@click.argument("run", required=False)
+@format_option
+@click.pass_obj
+def history(root: Path, run: str | None, style: str) -> None:
+    """List the loads, exclusions and fits, of the workspace or of one run."""
+    from pipeline.cli.rows import print_rows
+    from pipeline.workspace import Workspace
+
+    events = Workspace(root).history(run)
+    print_rows(list(events.columns), events.itertuples(index=False), style)
+
+
+@click.command()
+@click.pass_obj
+def verify(root: Path) -> None:
+    """Check the database, the logs' digests, and every result."""
+    from pipeline.workspace import Workspace
+
+    verification = Workspace(root).verify()
+    for check, faults in verification.checks.items():
+        click.echo(f"{check}: {'FAILED' if faults else 'ok'}")
+        for fault in faults:
+            click.echo(f"  {cell_text(fault)}")
+    if not verification.ok:
+        raise SystemExit(1)

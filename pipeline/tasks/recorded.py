@@ -1,0 +1,113 @@
+"""Filling a log's rows from the recorder files that they name."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from pipeline.errors import Problem
+from pipeline.ingest.log import ParsedLog
+from pipeline.reduce.doubts import TOLERANCE
+from pipeline.reduce.uncertainty import FORMS, PERCENT
+from pipeline.tasks.layout import Layout
+from pipeline.tasks.survey import Signature, signature_of
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass
+class Recorded:
+    """By row position: where the values came from, and why a run is held out of fits."""
+
+    provenance: dict[int, dict[str, Any]] = field(default_factory=dict)
+    holds: dict[int, str] = field(default_factory=dict)
+    errors: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    signature: Signature = field(default_factory=dict)
+
+
+def _spellings(column: str) -> set[str]:
+    """Every column that would hold the same fact, such as a pressure as gauge or as absolute."""
+    prefix = "u_" if column.startswith("u_") else ""
+    plain = FORMS.get(column.removeprefix(prefix), column.removeprefix(prefix))
+    names = {prefix + name for name in (plain, *(form for form in FORMS if FORMS[form] == plain))}
+    return names | {name + PERCENT for name in names}
+
+
+def _merge(typed: dict[str, Any], recorded: dict[str, float]) -> tuple[dict[str, float], list[str]]:
+    """The recorded values that the row lacks, and the columns where the two disagree."""
+    overridden = {name for name in recorded if _spellings(name) & typed.keys()}
+    disagreeing = [
+        name
+        for name in sorted(overridden & typed.keys())
+        if not name.startswith("u_") and abs(typed[name] - recorded[name]) > TOLERANCE * abs(recorded[name])
+    ]
+    skipped = overridden | {f"u_{name}" for name in overridden}
+    return {name: value for name, value in recorded.items() if name not in skipped}, disagreeing
+
+
+def fill_from_records(
+    log: ParsedLog, name: str, layout: Layout, workers: Workers
+) -> tuple[pd.DataFrame, Recorded]:
+    found = Recorded()
+    # An export names its records for the record, and already holds what they gave.
+    if "record" not in log.runs or log.runs["record"].isna().all() or log.is_export:
+        return log.runs, found
+    from pipeline.signals.batch import RecordRequest, process_records
+    from pipeline.signals.dependencies import files_behind
+
+    rows = {
+        position: {column: value for column, value in row.items() if pd.notna(value)}
+        for position, row in log.runs[log.runs["record"].notna()].to_dict("index").items()
+    }
+    behind = {path for row in rows.values() for path in files_behind(row["record"], layout.raw)}
+    found.signature = signature_of(sorted(behind), layout.raw)
+    requests = [RecordRequest(row["record"], _window(row), row.get("speed")) for row in rows.values()]
+    results = process_records(
+        requests, layout.raw, layout.record_cache, jobs=workers.jobs, scheduler=workers.scheduler
+    )
+    filled = {}
+    for (position, row), result in zip(rows.items(), results, strict=True):
+        sheet = None if log.sheets is None else log.sheets[position]
+        place = {"row": int(log.rows[position]), "column": "record", "value": row["record"], "sheet": sheet}
+        filled[position], disagreeing = _merge(row, result.values)
+        doubts = [f"the typed {column} is used, and disagrees with the record's." for column in disagreeing]
+        if result.provenance.get("simulated") and row.get("origin") != "simulated":
+            filled[position] = {}
+            result = replace(
+                result,
+                error=f"{row['record']} is simulated, and the run's origin does not say so. Set origin to simulated.",
+            )
+        if result.error:
+            found.errors.append(
+                Problem(name, result.error, "The run is kept out of fits until then.", **place)
+            )
+            found.holds[position] = f"its record could not be used: {result.error}"
+        elif result.hold:
+            found.holds[position] = result.hold
+            doubts.append(
+                f"{result.hold} The run is kept out of fits; `ventcav include {row['run']}` accepts it."
+            )
+        found.warnings += [str(Problem(name, doubt, **place)) for doubt in (*result.warnings, *doubts)]
+        found.provenance[position] = {
+            **result.provenance,
+            "record": row["record"],
+            "filled": sorted(filled[position]),
+            "hold": found.holds.get(position),
+            "plot": result.plot and result.plot.relative_to(layout.record_cache).as_posix(),
+        }
+    values = pd.DataFrame.from_dict(filled, orient="index", dtype=float).reindex(log.runs.index)
+    merged = {
+        column: log.runs[column].fillna(new) if column in log.runs else new for column, new in values.items()
+    }
+    return log.runs.assign(**merged), found
+
+
+def _window(row: dict[str, Any]) -> tuple[float | None, float | None] | None:
+    if "window_start" not in row and "window_end" not in row:
+        return None
+    return row.get("window_start"), row.get("window_end")

@@ -1,0 +1,87 @@
+"""What in raw/ is new, changed or gone, found without loading any heavy library."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.files import sha256_of
+from pipeline.ingest.formats import is_log
+from pipeline.ingest.settings import sidecar_of
+from pipeline.store.connection import reading
+from pipeline.tasks.layout import Layout
+
+# Some disks keep times to two seconds, so small files are told apart by their bytes.
+HASHED_BELOW_BYTES = 2**18
+
+Signature = dict[str, list[int] | str | None]
+
+LOGS = """
+SELECT file, signature, missing, reminders, EXISTS (
+    SELECT 1 FROM sources JOIN inputs ON source_id = sources.id WHERE log_id = logs.id AND retired_in = 0
+) FROM logs ORDER BY file
+"""
+
+
+def mark_of(path: Path) -> list[int] | str | None:
+    if not path.is_file():
+        return None
+    status = path.stat()
+    if status.st_size < HASHED_BELOW_BYTES:
+        return sha256_of(path)
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def signature_of(paths: Iterable[Path], raw: Path) -> Signature:
+    inside = (path.relative_to(raw) for path in paths if path.is_relative_to(raw))
+    return {path.as_posix(): mark_of(raw / path) for path in inside}
+
+
+def log_signature(log: Path, raw: Path) -> Signature:
+    return signature_of((log, sidecar_of(log)), raw)
+
+
+def logs_in(layout: Layout) -> list[str]:
+    """Every log under raw/, as a path from there. Shorter names first: `x` is the original of `x - Copy`."""
+    found = []
+    folders = [layout.raw] if layout.raw.is_dir() else []
+    while folders:
+        for path in folders.pop().iterdir():
+            if not path.is_dir():
+                if path.is_file() and is_log(path):
+                    found.append(path.relative_to(layout.raw).as_posix())
+            elif path != layout.records and not path.name.startswith(".") and not path.is_symlink():
+                folders.append(path)
+    return sorted(found, key=lambda name: (Path(name).stem.count(" "), Path(name).stem, name))
+
+
+@dataclass(frozen=True)
+class Survey:
+    to_load: list[str]
+    # Logs that have vanished or come back since the store last heard of them.
+    moved: dict[str, bool]
+    reminders: dict[str, list[str]]
+
+
+def survey(layout: Layout) -> Survey:
+    present = logs_in(layout)
+    settled, moved, reminders = set(), {}, {}
+    with reading(layout.store) as connection:
+        logs = connection.execute(LOGS).fetchall()
+    for file, signature, missing, remembered, has_runs in logs:
+        gone = file not in present
+        if gone != bool(missing):
+            moved[file] = gone
+        if gone and has_runs:
+            reminders[file] = [
+                f"{file} is no longer in raw/. Its runs stay in the store and in the fits. "
+                "Put the file back, or keep them out with `ventcav exclude`."
+            ]
+        elif (
+            not gone
+            and signature
+            and all(mark_of(layout.raw / name) == mark for name, mark in json.loads(signature).items())
+        ):
+            settled.add(file)
+            reminders[file] = json.loads(remembered)
+    return Survey([file for file in present if file not in settled], moved, reminders)
