@@ -46,7 +46,7 @@ NOTATION = {
     "sigma_min": ("Lowest cavitation number", r"\sigma_{\min}"),
     "alpha": ("Angle of attack", r"\alpha"),
     "f": ("Depth in chords", "f"),
-    "aspect_ratio": ("Aspect ratio", ""),
+    "aspect_ratio": ("Aspect ratio", "AR"),
     "speed": ("Speed", "V"),
     "chord": ("Chord", "c"),
     "span": ("Span", "b"),
@@ -76,6 +76,7 @@ NOTATION = {
     "P_a": ("Partial pressure of air", "P_a"),
     "W_ApV": ("", "W/(A_p V)"),
 }
+_GREEK = {r"\alpha": "α", r"\gamma": "γ", r"\sigma": "σ"}
 _UNITS = {"deg": "°", "m^2": "m²", "m^3/s": "m³/s", "kg/m^3": "kg/m³"}
 
 _STYLE: dict[str, Any] = {
@@ -137,20 +138,31 @@ def words(choice: str) -> str:
 
 
 def symbol(column: str) -> str:
-    """The column's symbol as mathtext, or its name where it has none."""
+    """The column's symbol for a legend or title, or its name where it has none."""
     tex = NOTATION.get(column, ("", ""))[1]
     if tex:
-        return f"${tex}$"
+        # Mathtext is slow, so it is kept for subscripts.
+        return _GREEK.get(tex, tex if tex.isalpha() else f"${tex}$")
     return words(column) if column in RUN_COLUMNS else plain(column, 40)
+
+
+def unit_of(column: str) -> str:
+    """The stored unit as it is printed; empty for a pure number or a user's own column."""
+    unit = RUN_COLUMNS[column].unit if column in RUN_COLUMNS else ""
+    return _UNITS.get(unit, unit)
+
+
+def with_unit(value: str, column: str) -> str:
+    unit = unit_of(column)
+    return f"{value}{unit}" if unit in ("", "°") else f"{value} {unit}"
 
 
 def axis_label(column: str, unit: str | None = None) -> str:
     """Name, symbol and unit of a column; the unit is the stored one unless given."""
     known = RUN_COLUMNS.get(column)
     name, tex = NOTATION.get(column, (words(column).capitalize() if known else plain(column, 40), ""))
-    if unit is None:
-        unit = known.unit if known else ""
-    parts = (name, tex and f"${tex}$", unit and f"[{plain(_UNITS.get(unit, unit))}]")
+    unit = unit_of(column) if unit is None else _UNITS.get(unit, unit)
+    parts = (name, tex and f"${tex}$", unit and f"[{plain(unit)}]")
     return " ".join(part for part in parts if part)
 
 

@@ -1,0 +1,240 @@
+"""fit.png: the runs, the fitted curve with its bands, and the published curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pipeline import plotting
+from pipeline.fit.model import Model
+from pipeline.fit.result import FitResult
+from pipeline.fit.stored import Curve, StoredFit
+from pipeline.physics.correlations import CONCENTRATION_BAND, DOUBTFUL_K
+from pipeline.publish.classes import Classes, numbers, text_classes
+from pipeline.publish.cuts import Cut, Line, cuts_of
+from pipeline.publish.marks import MOST_MARKERS, Marks, draw_runs, marks_for, stamp_for
+from pipeline.publish.panels import Panels
+
+MOST_BY_GROUPS = 11
+CURVE_POINTS = 240
+CONFIDENCE_ALPHA, PREDICTION_ALPHA = 0.3, 0.1
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What one panel shows. `curves` holds each line that has runs, under its place in the cut."""
+
+    cut: Cut
+    x: np.ndarray
+    y: np.ndarray
+    x_error: np.ndarray | None
+    y_error: np.ndarray | None
+    marks: Marks
+    grid: np.ndarray
+    curves: dict[int, Curve]
+
+
+def plot_fit(result: FitResult, path: Path, formats: Sequence[str] = ()) -> None:
+    cuts = cuts_of(result)
+    if result.by and cuts:
+        panels = _side_by_side(result, cuts[-1] if (cuts[0].codes < 0).any() else cuts[0])
+    else:
+        # Where the runs are adjusted, a spare place shows them as they are.
+        with_parity = not cuts or (cuts[0].adjusted and len(cuts) % 2 == 1)
+        panels = Panels(len(cuts) + with_parity)
+        for cut in cuts:
+            drawing = _drawing(result, result, cut, panels)
+            _draw(panels, _add_panel(panels, result.model, drawing, [drawing]), result, drawing)
+        if with_parity:
+            _parity(panels, result, _marks(result, cuts[0]) if cuts else marks_for(result.points))
+    if any(DOUBTFUL_K in warning for warning in result.warnings):
+        panels.note(DOUBTFUL_K)
+    panels.save(path, formats, stamp_for(result.points))
+
+
+def response_symbol(model: Model) -> str:
+    return f"${model.response_latex}$" if model.response_latex else plotting.symbol(model.response)
+
+
+def wants_log(model: Model, values: np.ndarray) -> bool:
+    return bool(model.log_residual and values.max() > 5 * values.min() > 0)
+
+
+def _side_by_side(result: FitResult, cut: Cut) -> Panels:
+    """The fit to all runs, then each --by group's own, on the same scales."""
+    by = text_classes(result.points, "by")
+    sizes = dict(zip(by.labels, by.counts(), strict=True))
+    largest = sorted(result.by, key=lambda label: -sizes[label])[:MOST_BY_GROUPS]
+    column = result.document["by"]["column"]
+    panels = Panels(1 + len(largest))
+    drawings = [_drawing(result, result, replace(cut, title="all runs"), panels)]
+    for label in (label for label in result.by if label in largest):
+        codes = np.where(by.codes == by.labels.index(label), cut.codes, -1)
+        title = f"{plotting.symbol(column)} = {plotting.plain(label, 40 // panels.columns + 4)}"
+        if column in ("facility", "regime", "shape"):
+            title = plotting.words(label)
+        drawings.append(_drawing(result, result.by[label], replace(cut, codes=codes, title=title), panels))
+    for drawing in drawings:
+        _draw(panels, _add_panel(panels, result.model, drawing, drawings), result, drawing)
+    panels.note(
+        "Each panel has its own fit."
+        + (f" All are drawn {cut.title}." if cut.title.startswith("at ") else "")
+    )
+    if len(result.by) > len(largest):
+        panels.note(f"The {len(largest)} largest of {len(result.by):,} groups are shown.")
+    return panels
+
+
+def _marks(result: FitResult, cut: Cut) -> Marks:
+    if not cut.lines[0].label and len(cut.lines) == 1:
+        return marks_for(result.points)
+    return marks_for(result.points, Classes(np.maximum(cut.codes, 0), [line.label for line in cut.lines]))
+
+
+def _drawing(result: FitResult, fit: StoredFit, cut: Cut, panels: Panels) -> Drawing:
+    """`fit` is the result itself, or one of its --by groups."""
+    model, points = result.model, result.points
+    rows: Any = slice(None) if cut.codes.min() >= 0 else np.flatnonzero(cut.codes >= 0)
+    x, y, codes = numbers(result.inputs, cut.column)[rows], numbers(points, "measured")[rows], cut.codes[rows]
+    x_error, y_error = (
+        numbers(points, name)[rows] if name in points else None for name in (f"u_{cut.column}", "u_measured")
+    )
+
+    def curve(line: Line, places: np.ndarray) -> Curve:
+        inputs = {name: np.full(len(places), value) for name, value in line.others.items()}
+        return fit.curve(inputs | {cut.column: places}, _own_name(result, fit, line.group))
+
+    present = np.flatnonzero(np.bincount(codes)).tolist()
+    if cut.adjusted:
+        level = _residuals(result, fit, rows).copy()
+        # Beyond a few thousand runs the curve is interpolated, as some models are costly.
+        places = np.unique(x) if len(x) <= MOST_MARKERS else _span(x, wants_log(model, x), 2000, 0)
+        for code in present:
+            own = codes == code if len(present) > 1 else slice(None)
+            level[own] += np.interp(x[own], places, model.to_scale(curve(cut.lines[code], places).value))
+        adjusted = model.from_scale(level)
+        y_error = y_error * adjusted / y if model.log_residual and y_error is not None else y_error
+        y = adjusted
+        panels.note(
+            "Adjusted: each run is moved along the fit to its panel's setting, and keeps its residual."
+        )
+        if lost := np.count_nonzero(~np.isfinite(y)):
+            panels.note(
+                f"Against {plotting.symbol(cut.column)}, {lost:,} runs have no value at that setting."
+            )
+    grid = _span(x, wants_log(model, x), CURVE_POINTS, 0.02)
+    curves = {code: curve(cut.lines[code], grid) for code in present}
+    return Drawing(cut, x, y, x_error, y_error, _marks(result, cut)[rows], grid, curves)
+
+
+def _own_name(result: FitResult, fit: StoredFit, group: str | None) -> str | None:
+    """A --by group's fit numbers its constants afresh."""
+    if fit is result or group is None:
+        return group
+    same = (name for name, setting in fit.groups.items() if setting == result.groups[group])
+    return next(same, next(iter(fit.groups)))
+
+
+def _residuals(result: FitResult, fit: StoredFit, rows: Any) -> np.ndarray:
+    if fit is result:
+        return numbers(result.points, "residual")[rows]
+    points, names = result.points.iloc[rows], None
+    if result.model.constant:
+        groups = text_classes(points, "group")
+        names = np.array([_own_name(result, fit, group) for group in groups.labels])[groups.codes]
+    fitted = fit.curve(result.inputs.iloc[rows], names).value
+    return result.model.to_scale(numbers(points, "measured")) - result.model.to_scale(fitted)
+
+
+def _span(x: np.ndarray, log: bool, count: int, margin: float) -> np.ndarray:
+    """The runs' range and a little more, never across zero; a curve is not drawn where there are no runs."""
+    low, high = x.min(), x.max()
+    if log:
+        return np.geomspace(low / (high / low) ** margin, high * (high / low) ** margin, count)
+    extra = margin * (high - low if high > low else 5 * abs(high) or 5)
+    return np.linspace(max(low - extra, low / 2) if low >= 0 else low - extra, high + extra, count)
+
+
+def _add_panel(panels: Panels, model: Model, drawing: Drawing, on_scale: list[Drawing]) -> Axes:
+    x = np.concatenate([other.grid for other in on_scale])
+    y = np.concatenate([_extremes(other.y) for other in on_scale])
+    log_y = wants_log(model, y)
+    low, high = np.log(_extremes(y)) if log_y else _extremes(y)
+    # Curves and bands widen the panel, but not so far that the runs are squeezed flat.
+    room = (high - low or abs(high)) * 1.5
+    near = np.exp([low - room, high + room]) if log_y else (low - room, high + room)
+    for curve in (curve for other in on_scale for curve in other.curves.values()):
+        drawn = np.concatenate([curve.value, curve.published, curve.prediction_low, curve.prediction_high])
+        y = np.concatenate([y, drawn[(drawn > near[0]) & (drawn < near[1])]])
+    cut = drawing.cut
+    if cut.adjusted:
+        y_label = f"{response_symbol(model)}, adjusted"
+        y_label += f" [{unit}]" if (unit := plotting.unit_of(model.response)) else ""
+    elif model.response_latex or panels.columns > 2:
+        y_label = response_symbol(model)
+    else:
+        y_label = plotting.axis_label(model.response)
+    log_x = wants_log(model, on_scale[0].x)
+    return panels.add(
+        plotting.axis_label(cut.column), y_label, x, y, log_x=log_x, log_y=log_y, title=cut.title
+    )
+
+
+def _extremes(values: np.ndarray) -> np.ndarray:
+    finite = values[np.isfinite(values)]
+    return np.array([finite.min(), finite.max()]) if len(finite) else np.ones(2)
+
+
+def _draw(panels: Panels, axes: Axes, result: FitResult, drawing: Drawing) -> None:
+    draw_runs(panels, axes, drawing.x, drawing.y, drawing.marks, drawing.x_error, drawing.y_error)
+    several, grid = len(drawing.cut.lines) > 1, drawing.grid
+    shaded = len(drawing.x) > MOST_MARKERS
+    for code, curve in drawing.curves.items():
+        colour = plotting.PALETTE[code] if several else "#404040"
+        for label, low, high, alpha in (
+            ("95 % confidence band", curve.low, curve.high, CONFIDENCE_ALPHA),
+            ("95 % prediction band", curve.prediction_low, curve.prediction_high, PREDICTION_ALPHA),
+        ):
+            if np.isfinite(low).any():
+                axes.fill_between(grid, low, high, color=colour, alpha=alpha, linewidth=0, zorder=1)
+                panels.key_area(label, color="#404040", alpha=alpha)
+        if not np.isfinite(curve.low).any():
+            panels.note(
+                "A curve without a confidence band has an uncertainty that the runs do not determine."
+            )
+        axes.plot(grid, curve.value, color=colour if several and not shaded else "black", zorder=4)
+        panels.key("fit", color="black")
+        _draw_published(panels, axes, result, grid, curve.published, colour if several else "black")
+
+
+def _draw_published(
+    panels: Panels, axes: Axes, result: FitResult, grid: np.ndarray, published: np.ndarray, colour: str
+) -> None:
+    if not np.isfinite(published).any():
+        return
+    low, high = axes.get_ylim()
+    if not ((published > low) & (published < high)).any():
+        panels.note("A published curve lies too far from the runs to be shown.")
+        return
+    label = "published" + (f" ({result.model.extends})" if result.model.extends else "")
+    axes.plot(grid, published, color=colour, linestyle="--", linewidth=1.2, zorder=4.1)
+    panels.key(label, color="black", linestyle="--", linewidth=1.2)
+    if result.model.name == "concentration":
+        look: dict[str, Any] = {"color": colour, "linestyle": ":", "linewidth": 1}
+        for sign in (-1, 1):
+            axes.plot(grid, published * (1 + sign * CONCENTRATION_BAND), zorder=4, **look)
+        panels.key(f"published ±{CONCENTRATION_BAND * 100:g} %", **look)
+
+
+def _parity(panels: Panels, result: FitResult, marks: Marks) -> None:
+    fitted, measured = numbers(result.points, "fitted"), numbers(result.points, "measured")
+    both, symbol = np.concatenate([_extremes(fitted), _extremes(measured)]), response_symbol(result.model)
+    log = wants_log(result.model, both)
+    axes = panels.add(f"Fitted {symbol}", f"{symbol} of the run", both, both, log_x=log, log_y=log)
+    axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", zorder=4)
+    panels.key("fit", color="black")
+    error = numbers(result.points, "u_measured") if "u_measured" in result.points else None
+    draw_runs(panels, axes, fitted, measured, marks, y_error=error)
