@@ -212,6 +212,10 @@ MODELS = (
         log_residual=True,
         takes="free-jet runs with a re-entrant jet and σ/σ_v below 0.9",
         choices={"facility": ("free_jet",), **REENTRANT_JET},
+        conditions={
+            "alpha is 0": lambda x: x["alpha"] != 0,
+            "sigma/sigma_v is 0.9 or more": lambda x: x["sigma"] / x["sigma_v"] < published.FREE_JET_LIMIT,
+        },
     ),
     Model(
         name="disk_entrainment",

@@ -30,6 +30,11 @@ class Parameter:
     unit: str = ""
     note: str = ""
 
+    @property
+    def usual(self) -> float:
+        """Where a fit starts, and where the coefficient is held if the runs cannot determine it."""
+        return next(value for value in (self.start, self.published, 1.0) if value is not None)
+
 
 @dataclass(frozen=True)
 class Constant:
@@ -62,6 +67,8 @@ class Model:
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     positive: tuple[str, ...] = ()
+    # Further tests of the inputs, each under the reason given for a run that fails it.
+    conditions: Mapping[str, Callable[[Arrays], Any]] = field(default_factory=dict)
     published_range: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Set where the response is an expression in the columns `measured_from`, and not a column itself.
     measure: Callable[[Arrays], Any] | None = None

@@ -19,7 +19,10 @@ LENGTH_EXPONENT_2D = 2.0
 DEPTH_RATE = 1.66
 K_BY_ASPECT_RATIO = {2.5: 0.86, 4.0: 0.95, 6.0: 0.733}
 DOUBTFUL_K_ASPECT_RATIO = 4.0
-DOUBTFUL_K = "The published K = 0.95 at aspect ratio 4 is doubtful: it breaks the trend from 0.86 at 2.5 to 0.733 at 6."
+DOUBTFUL_K = (
+    "The published K = 0.95 at aspect ratio 4 is doubtful: "
+    "it breaks the trend from 0.86 at aspect ratio 2.5 to 0.733 at 6."
+)
 PULSATION = 3.45
 NORMAL_PLATE_DRAG = 0.785
 NORMAL_PLATE_ASPECT_RATIO = 32.0
