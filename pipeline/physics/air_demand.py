@@ -143,10 +143,15 @@ def falling_root(excess: Callable[[Floats], Floats], highest: ArrayLike, steps: 
     return np.where(crosses, np.exp((low + high) / 2), np.nan)
 
 
-def transition_sigma(reentrant: Callable[[Floats], Floats], vortex: Callable[[Floats], Floats]) -> Floats:
+def transition_sigma(
+    reentrant: Callable[[Floats], Floats],
+    vortex: Callable[[Floats], Floats],
+    highest: ArrayLike = HIGHEST_TRANSITION,
+    steps: int = 40,
+) -> Floats:
     """The σ below which the vortices take more air than the re-entrant jet: where (4) meets (18) or (20).
 
-    Both arguments give a volume flow from σ. NaN where the vortices take more all the way up to σ = 0.5.
+    Both arguments give a volume flow from σ. NaN where the vortices take more all the way up to `highest`.
 
     >>> M, V, c, C_D0 = 169 / 12**1.2, 3.6576, 0.0762, 0.0476
     >>> sigma = transition_sigma(
@@ -156,5 +161,4 @@ def transition_sigma(reentrant: Callable[[Floats], Floats], vortex: Callable[[Fl
     >>> print(f"{sigma:.4f}")
     0.1011
     """
-    # A jet whose C_a has run out takes no air.
-    return falling_root(lambda sigma: vortex(sigma) - np.nan_to_num(reentrant(sigma)), HIGHEST_TRANSITION)
+    return falling_root(lambda sigma: vortex(sigma) - reentrant(sigma), highest, steps)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.physics import air_demand
+from pipeline.physics import air_demand, correlations
 from pipeline.physics.constants import Floats
 from pipeline.reduce.knee import past_knee
 from schemas.columns import CAVITY_REGIMES
@@ -76,11 +76,10 @@ def _predicted_in_towing_tank(runs: pd.DataFrame) -> NDArray[np.int64]:
     speed, chord, area, C_D0, alpha, f, aspect_ratio = (
         _numbers(runs, name) for name in ("speed", "chord", "area", "C_D0", "alpha", "f", "aspect_ratio")
     )
-    size = air_demand.cavity_size(
-        sigma, 169 * f**0.32 / np.where(alpha > 0, alpha, np.nan) ** 1.2, chord, C_D0
-    )
+    M = correlations.length_parameter(f, np.where(alpha > 0, alpha, np.nan))
+    size = air_demand.cavity_size(sigma, M, chord, C_D0)
     vortices = air_demand.vortex_volume_flow(sigma, speed, *size)
-    jet = air_demand.reentrant_volume_flow(sigma, 0.59 - 0.83 * sigma, speed, area, C_D0)
+    jet = air_demand.reentrant_volume_flow(sigma, correlations.concentration(sigma), speed, area, C_D0)
     # A wider plate has more pairs of vortices and a longer cavity, so one pair is only a lower bound.
     # Runs between that bound and a generous upper one get no suggestion.
     allowance = np.maximum(aspect_ratio / air_demand.ONE_PAIR_ASPECT_RATIO, 1) ** 2
@@ -93,5 +92,5 @@ def _predicted_in_towing_tank(runs: pd.DataFrame) -> NDArray[np.int64]:
 
 def _predicted_in_free_jet(runs: pd.DataFrame) -> NDArray[np.int64]:
     """Above the σ of one wave (24) a cavity cannot pulsate; below it, nothing tells whether it does."""
-    first_wave = air_demand.pulsation_sigma(1, _numbers(runs, "sigma_v"), 3.45)
+    first_wave = air_demand.pulsation_sigma(1, _numbers(runs, "sigma_v"), correlations.PULSATION)
     return np.where(_numbers(runs, "sigma") > WAVE_MARGIN * first_wave, REENTRANT_JET, NO_SUGGESTION)

@@ -6,21 +6,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pipeline.errors import UsageError
+from pipeline.physics import correlations as published
+from pipeline.physics.strut import CLOSURE_CONSTANT
 
 # The published values. Where there is none (r, the struts' ΔC_s), one of the size that real data gives.
 DEFAULTS: dict[str, dict[str, float]] = {
-    "concentration": {"c0": 0.59, "c1": 0.83},
-    "concentration_ar": {"c0": 0.59, "c1": 1.325, "c2": 0.0825},
-    "cavity_length": {"m0": 169.0, "p": 0.32, "q": 1.2},
+    "concentration": published.CONCENTRATION,
+    "concentration_ar": published.CONCENTRATION_AR,
+    "cavity_length": published.CAVITY_LENGTH,
     "cavity_length_ar": {"r": 0.2},
-    "length_exponent": {"n": 1.0},
-    "sigma_min": {"K_2_5": 0.86, "K_4": 0.95, "K_6": 0.733, "rate": 1.66},
-    "pulsation": {"a_free_jet": 3.45, "a_towing_tank": 3.45},
-    "drag": {"C_D0": 0.785},
-    "free_jet_air": {"k": 0.3375},
-    "disk_entrainment": {"b": 15.8},
+    "length_exponent": {"n": published.LENGTH_EXPONENT},
+    "sigma_min": {
+        **{f"K_{ratio:g}".replace(".", "_"): K for ratio, K in published.K_BY_ASPECT_RATIO.items()},
+        "rate": published.DEPTH_RATE,
+    },
+    "pulsation": {"a_free_jet": published.PULSATION, "a_towing_tank": published.PULSATION},
+    "drag": {"C_D0": published.NORMAL_PLATE_DRAG},
+    "free_jet_air": {"k": published.FREE_JET_FLUXES[0]},
+    "disk_entrainment": {"b": published.DISK_ENTRAINMENT},
     "strut_side_force": {"delta_0_5": 0.13, "delta_1": 0.12},
-    "strut_closure": {"b": 5.0},
+    "strut_closure": {"b": CLOSURE_CONSTANT},
 }
 NAMES = tuple(f"{model}.{name}" for model, values in DEFAULTS.items() for name in values)
 # Other names, each for one or several of those above.

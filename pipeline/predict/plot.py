@@ -1,0 +1,202 @@
+"""A prediction as a picture: air flow and cavity length, with the measured runs of the same conditions."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from pipeline import plotting
+from pipeline.errors import UsageError
+from pipeline.fit.selection import is_one_of, numbers
+from pipeline.predict.quantities import in_units
+from pipeline.predict.result import Prediction
+from schemas.columns import CAVITY_REGIMES
+
+# How near a run must be to a condition to be drawn with it, as a share of the condition's value.
+TOLERANCES = {"chord": 0.01, "aspect_ratio": 0.01, "alpha": 0.02, "f": 0.02, "speed": 0.03}
+TOLERANCES |= {"ambient_pressure": 0.1, "sigma": 0.05, "air_flow": 0.05}
+PLOT_COLUMNS = (*TOLERANCES, "regime", "flap_angle", "cavity_length", "span", "area", "submergence")
+# Settings that another one follows.
+FOLLOWERS = {"span": "aspect_ratio", "area": "aspect_ratio", "submergence": "f"}
+MARKERS = dict(zip((*CAVITY_REGIMES, "regime not given"), "oDvs", strict=True))
+MOST_MARKERS = 3000
+
+
+def check_plot(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"{path}: a plot is a .png, .svg or .pdf file. End its name with one of these.")
+
+
+def axes_of(prediction: Prediction) -> tuple[str, str | None]:
+    """The column along the bottom, and the one that sets curves apart, if any."""
+    table = prediction.table
+    swept = ["sigma" if name == "air_flow" else name for name in prediction.swept if name != "facility"]
+    if prediction.from_table:
+        return (swept[0] if len(swept) == 1 else "sigma"), None
+    counts = table.nunique()
+    swept.sort(key=lambda name: (name != "sigma", -counts[name]))
+    if len(swept) > 2 or (len(swept) == 2 and counts[swept[1]] > len(plotting.PALETTE)):
+        raise UsageError(
+            f"A plot can show one range, and up to {len(plotting.PALETTE)} values of one more setting. "
+            "Vary fewer settings, or leave out --plot."
+        )
+    return (swept or ["sigma"])[0], swept[1] if len(swept) == 2 else None
+
+
+def matching_runs(runs: pd.DataFrame, conditions: pd.DataFrame, along: str, simulated: bool) -> pd.DataFrame:
+    """Plain flat plates, not excluded, that agree with one of the conditions in all but `along`."""
+    keep = is_one_of(runs, "shape", ("flat_plate",)) & ~(numbers(runs, "excluded") > 0)
+    keep &= ~(np.abs(numbers(runs, "flap_angle")) > 0) & np.isfinite(numbers(runs, along))
+    is_simulated = is_one_of(runs, "origin", ("simulated",))
+    runs = runs[keep & (~is_simulated | simulated | is_simulated.all())]
+    free = {along, FOLLOWERS.get(along), "aspect_ratio" if along == "chord" else None}
+    matches = np.zeros(len(runs), dtype=bool)
+    values = {name: numbers(runs, name) for name in TOLERANCES}
+    for (facility, solved_for), group in conditions.groupby(["facility", "solved_for"], observed=True):
+        unset = {solved_for, "ambient_pressure" if facility == "towing_tank" else "f"}
+        names = [name for name in TOLERANCES if name not in free | unset]
+        if along == "sigma" and "air_flow" in names:
+            names.remove("air_flow")
+        here = np.flatnonzero(is_one_of(runs, "facility", (facility,)))
+        for condition in group[names].drop_duplicates().to_dict("records"):
+            near = here
+            for name, value in condition.items():
+                near = near[np.abs(values[name][near] - value) <= TOLERANCES[name] * abs(value)]
+            matches[near] = True
+    return runs[matches]
+
+
+@plotting.style()
+def plot_prediction(
+    prediction: Prediction, path: Path, runs: pd.DataFrame | None = None, units: str = "si"
+) -> int:
+    """Returns how many runs were drawn. A single condition is marked on its curve against σ."""
+    check_plot(path)
+    along, apart = axes_of(prediction)
+    table = prediction.table
+    curves = table if prediction.is_sweep else prediction.around().table
+    first = "sigma" if along != "sigma" and (table["solved_for"] == "sigma").all() else "air_flow"
+    shown = [first, *(["cavity_length"] if curves["cavity_length"].notna().any() else [])]
+
+    def display(frame: pd.DataFrame, name: str, column: str | None = None) -> Any:
+        return in_units(numbers(frame, name), column or name, units)[0]
+
+    figure = plotting.new_figure(7.6, 2.6 + 2.0 * len(shown), layout="constrained")
+    panels = figure.subplots(len(shown), 1, sharex=True, squeeze=False)[:, 0]
+    legend: dict[str, Any] = {}
+    drawn = []
+    parts = list(curves.groupby(apart)) if apart else [(None, curves)]
+    for (value, part), colour in zip(parts, plotting.PALETTE, strict=False):
+        part = part.sort_values(along)
+        label = _setting(apart, value, units) if apart else "prediction"
+        for axes, name in zip(panels, shown, strict=True):
+            legend[label] = _draw(axes, part, along, name, colour, display, joined=not prediction.from_table)
+        if runs is not None and len(measured := matching_runs(runs, part, along, prediction.simulated)):
+            drawn.append(measured)
+            for axes, name in zip(panels, shown, strict=True):
+                legend |= _draw_runs(
+                    axes, measured, along, name, colour if apart else plotting.BLACK, display
+                )
+    if not prediction.is_sweep:
+        for axes, name in zip(panels, shown, strict=True):
+            point = display(table, along), display(table, name)
+            (legend["this condition"],) = axes.plot(*point, "*", color=plotting.VERMILION, markersize=12)
+    if along == "sigma" and not apart and not prediction.from_table:
+        legend |= _draw_landmarks(panels, curves, display)
+
+    for axes, name in zip(panels, shown, strict=True):
+        axes.set_ylabel(plotting.axis_label(name, in_units(0, name, units)[1]))
+    panels[-1].set_xlabel(plotting.axis_label(along, "" if along == "f" else in_units(0, along, units)[1]))
+    _scale_flow(panels[0], first, display(curves, first))
+    panels[0].legend(legend.values(), legend, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+    figure.suptitle(_title(prediction, units), x=0.01, ha="left", fontsize=9)
+    if prediction.simulated or any((part["origin"] == "simulated").any() for part in drawn):
+        plotting.mark_simulated(figure)
+    plotting.save(figure, path)
+    return sum(map(len, drawn))
+
+
+def _draw(
+    axes: Axes,
+    part: pd.DataFrame,
+    along: str,
+    name: str,
+    colour: str,
+    display: Callable[..., Any],
+    joined: bool,
+) -> Any:
+    x, y = display(part, along), display(part, name)
+    low, high = (display(part, f"{name}_{end}", name) for end in ("low", "high"))
+    if joined:
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+        return axes.plot(x, y, color=colour)[0]
+    axes.vlines(x, low, high, color=colour, alpha=0.5)
+    return axes.plot(x, y, "_", color=colour, markersize=9, markeredgewidth=1.6)[0]
+
+
+def _draw_runs(
+    axes: Axes, runs: pd.DataFrame, along: str, name: str, colour: str, display: Callable[..., Any]
+) -> dict[str, Line2D]:
+    crowded = len(runs) > MOST_MARKERS
+    look: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none"}
+    handles = {}
+    for regime, marker in MARKERS.items():
+        observed = is_one_of(runs, "regime", (regime,) if regime in CAVITY_REGIMES else CAVITY_REGIMES)
+        if len(some := runs[observed if regime in CAVITY_REGIMES else ~observed]):
+            faint: dict[str, Any] = {"alpha": 0.1, "rasterized": True} if crowded else {}
+            axes.plot(display(some, along), display(some, name), marker=marker, color=colour, **look, **faint)
+            handles[f"runs: {plotting.words(regime)}"] = Line2D([], [], marker=marker, color="k", **look)
+    return handles
+
+
+def _draw_landmarks(panels: Any, curve: pd.DataFrame, display: Callable[..., Any]) -> dict[str, Any]:
+    handles = {}
+    curve = curve.sort_values("sigma")
+    dominant = curve[curve["sigma"] < 1.1 * curve["sigma_transition_2d"]]
+    if len(dominant) > 1:
+        flow = display(dominant, "air_flow_2d", "air_flow")
+        (handles["2-D vortex theory"],) = panels[0].plot(dominant["sigma"], flow, "-.", color=plotting.GREEN)
+    for name, label, dashes in (
+        ("sigma_transition", "transition", "--"),
+        ("sigma_min", r"$\sigma_{\min}$", ":"),
+    ):
+        if np.isfinite(sigma := curve[name].iloc[0]):
+            for axes in panels:
+                handles[label] = axes.axvline(sigma, color=plotting.GREY, linestyle=dashes, linewidth=1)
+    return handles
+
+
+def _scale_flow(axes: Axes, name: str, values: Any) -> None:
+    """Vortices make the flow span decades, unless it falls to zero in a natural cavity."""
+    known = values[np.isfinite(values)]
+    if name == "air_flow" and known.size and known.min() > 0 and known.max() > 4 * known.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if known.max() < 100 * known.min() else (1,)))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _setting(name: str, value: Any, units: str) -> str:
+    shown, unit = in_units(value, name, units)
+    return f"{plotting.symbol(name)} = {shown:.4g}" + ("°" if unit == "deg" else f" {unit}".rstrip())
+
+
+def _title(prediction: Prediction, units: str) -> str:
+    table = prediction.table
+    given = "air_flow" if (table["solved_for"] == "sigma").all() else "sigma"
+    names = ("chord", "aspect_ratio", "alpha", "f", "speed", *([given] if prediction.is_sweep else []))
+    fixed = [_setting(name, table[name].iloc[0], units) for name in names if table[name].nunique() == 1]
+    facilities = " and ".join(map(plotting.words, table["facility"].unique()))
+    kinds = {source.source == "published" for source in prediction.sources}
+    basis = "published and fitted" if len(kinds) > 1 else "published" if True in kinds else "fitted"
+    stale = " (stale)" * any(source.stale for source in prediction.sources)
+    estimate = "; $C_{D0}$ is an estimate" * bool((table["C_D0_source"] == "estimate").any())
+    return (
+        f"Flat plate, {facilities}: {basis} coefficients{stale}\n{', '.join(fixed)}\n"
+        f"95 % of new runs should fall in the {'bars' if prediction.from_table else 'band'}{estimate}"
+    )
