@@ -37,14 +37,14 @@ MEANINGS = {
 }
 
 
-def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> "Floats | None":
+def _numbers(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> "Floats | None":
     from pipeline.theory.sweep import numbers
 
-    return None if text is None else numbers(text, option.opts[0])
+    return numbers(texts, option.opts[0]) if texts else None
 
 
 def _sweepable(*names: str, metavar: str, help: str, **options: Any) -> Callable[[Command], Command]:
-    return click.option(*names, metavar=metavar, help=help, callback=_numbers, **options)
+    return click.option(*names, metavar=metavar, help=help, multiple=True, callback=_numbers, **options)
 
 
 def _outputs(command: Command) -> Command:
@@ -126,7 +126,7 @@ def theory() -> None:
     """Forces on cavitating bodies, from theory.
 
     No workspace is needed. An angle, σ, Froude number or speed may be a range, written
-    START:STOP:COUNT, which gives a table.
+    START:STOP:COUNT, or be given more than once; either gives a table.
     """
 
 
@@ -138,7 +138,7 @@ def theory() -> None:
 @_sweepable(
     "--arc-half-angle",
     metavar="DEG",
-    default="0",
+    default=["0"],
     help="Half the angle of a circular arc, positive for a hollow wetted face. A flat plate unless given.",
 )
 @click.option(
@@ -177,7 +177,9 @@ def delta(alpha: "Floats", sigma: "Floats", apex_angle: "Floats", **outputs: Any
 @theory.command()
 @_sweepable("--alpha", metavar="DEG", required=True, help="Yaw angle, or START:STOP:COUNT.")
 @_sweepable("--froude", metavar="X", help="Depth Froude number F_h = V/√(gh), or a range.")
-@click.option("--speed", metavar="SPEED", help='In place of --froude: "12 ft/s", or "8:16:5 ft/s".')
+@click.option(
+    "--speed", metavar="SPEED", multiple=True, help='In place of --froude: "12 ft/s", or "8:16:5 ft/s".'
+)
 @click.option("--submergence", metavar="DEPTH", help='The immersion h: "6 in", or "2 chords".')
 @click.option("--chord", metavar="LENGTH", help="With --submergence, it gives the aspect ratio.")
 @click.option("--delta", "decrement", type=float, metavar="X", help="ΔC_s, the loss to finite aspect ratio.")
@@ -194,7 +196,7 @@ def strut(
     folder: Path,
     alpha: "Floats",
     froude: "Floats | None",
-    speed: str | None,
+    speed: tuple[str, ...],
     submergence: str | None,
     chord: str | None,
     decrement: float | None,

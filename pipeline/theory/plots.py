@@ -54,6 +54,7 @@ def _draw_curves(curves: TheoryResult[Any], point: TheoryResult[Any] | None = No
     columns, names = curves.columns, PANELS[curves.theory]
     along, *others = sorted(curves.swept, key=lambda name: -len(np.unique(columns[name])))
     levels = np.unique(columns[others[0]]) if others else np.array([np.nan])
+    order = np.argsort(columns[along])
     shades = ScalarMappable(Normalize(levels[0], levels[-1]), colormaps["cividis"])
     few = len(levels) < len(PALETTE)
     colours: Sequence[Any] = PALETTE if few else list(shades.to_rgba(levels))
@@ -62,7 +63,7 @@ def _draw_curves(curves: TheoryResult[Any], point: TheoryResult[Any] | None = No
     panels = figure.subplots(1 + len(names) // 4, min(len(names), 2), squeeze=False).ravel()
     for axes, name in zip(panels, names, strict=True):
         for level, colour in zip(levels, colours, strict=False):
-            chosen = columns[others[0]] == level if others else slice(None)
+            chosen = order[columns[others[0]][order] == level] if others else order
             x, y, sound = columns[along][chosen], columns[name][chosen], curves.in_range[chosen]
             size = 3 if len(x) <= 25 else 0
             axes.plot(x, y, ":o", color=colour, markersize=size, markerfacecolor="white")

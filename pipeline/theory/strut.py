@@ -64,7 +64,7 @@ def _from_fit(fit: Mapping[str, Any], aspect_ratio: float) -> Decrement:
             "or load runs at this aspect ratio."
         )
     warnings = []
-    if simulated := "simulated" in fit.get("origins", ()):
+    if simulated := bool(fit.get("simulated")):
         warnings.append(f"ΔC_s comes from a {MODEL} fit to SIMULATED runs, not to measurements.")
     if fit.get("stale"):
         warnings.append(f"The {MODEL} fit is older than its runs. Give `ventcav run` to refit it.")

@@ -1,6 +1,7 @@
 """Conditions as users type them: a number, or START:STOP:COUNT, with a unit where one is needed."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,8 +39,12 @@ def _spaced(start: float, stop: float, count: int) -> Floats:
     return np.array([float(f"{value:.12g}") for value in np.linspace(start, stop, count)])
 
 
-def numbers(text: str, flag: str) -> Floats:
-    """`12` or `5:20:4`."""
+def numbers(texts: Sequence[str], flag: str) -> Floats:
+    """All the values of an option, each of its texts like `12` or `5:20:4`."""
+    return np.concatenate([_numbers(text, flag) for text in texts])
+
+
+def _numbers(text: str, flag: str) -> Floats:
     parts = text.split(":")
     if len(parts) != 3:
         return np.array([_number(text, flag, text)])
@@ -73,7 +78,7 @@ def _immersion(submergence: str, chord: str | None) -> tuple[float | None, float
 
 def strut_condition(
     froude: Floats | None,
-    speed: str | None,
+    speed: Sequence[str],
     submergence: str | None,
     chord: str | None,
     aspect_ratio: float | None,
@@ -89,16 +94,17 @@ def strut_condition(
             f"--aspect-ratio is {aspect_ratio:g}, but the submergence is {in_chords:.4g} chords. "
             "Give one of them."
         )
-    if froude is not None and speed is None:
+    if froude is not None and not speed:
         return froude, aspect_ratio, depth
-    if froude is not None or speed is None or submergence is None:
+    if froude is not None or not speed or submergence is None:
         raise UsageError(
             "Give either --froude, or --speed with --submergence, "
             'such as --speed "12 ft/s" --submergence "6 in".'
         )
     if depth is None:
         raise UsageError("A submergence in chords needs the chord. Give --chord, or a length.")
-    return checked("speed", _speeds(speed)) / np.sqrt(GRAVITY * depth), aspect_ratio, depth
+    speeds = checked("speed", np.concatenate([_speeds(text) for text in speed]))
+    return speeds / np.sqrt(GRAVITY * depth), aspect_ratio, depth
 
 
 def refuse_too_many(*axes: Floats) -> None:

@@ -137,6 +137,11 @@ def test_two_ranges_give_every_combination():
     assert section([10, 20], [0, 0.1, 0.2]).table.C_D.tolist() == pytest.approx(table.C_D.tolist())
 
 
+def test_an_option_given_twice_keeps_both_values():
+    points = answer("section --alpha 45 --alpha 10 --sigma 0")["points"]
+    assert [point["C_L"] for point in points] == pytest.approx([0.5050, 0.2364], abs=1e-4)
+
+
 def test_sweep_leaves_unsolved_points_empty_and_names_them():
     found = answer("section --alpha 2:10:2 --sigma 0.4 --arc-half-angle 8")
     assert [point["C_L"] for point in found["points"]] == [None, pytest.approx(0.6206, abs=1e-4)]
@@ -191,7 +196,7 @@ def test_decrement_comes_from_the_fit(aspect_ratio, delta, source):
 def test_fit_is_not_extrapolated_and_its_doubts_are_passed_on():
     with pytest.raises(DataError, match=r"0\.5, 1 only"):
         strut(15, 3, aspect_ratio=2, fit=FIT)
-    doubtful = {**FIT, "stale": True, "origins": {"simulated": 9}}
+    doubtful = {**FIT, "stale": True, "simulated": True}
     warnings = strut(15, 3, aspect_ratio=1, fit=doubtful).warnings
     assert ["SIMULATED" in warnings[0], "older than its runs" in warnings[1]] == [True, True]
 
