@@ -5,14 +5,15 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import DataError
-from pipeline.signals import windows
+from pipeline.signals.guides import find_windows
 from pipeline.signals.health import faults_of
 from pipeline.signals.mean_error import FEWEST, mean_uncertainty
 from pipeline.signals.outline import Outline, outline_of
 from pipeline.signals.recording import Channel, OpenWindow, Window, listed
 from pipeline.signals.roles import Roles
-from pipeline.signals.settling import TOLERANCE, find_transient
+from pipeline.signals.settling import FORCE_TOLERANCE, TOLERANCE, Transient, find_transient
 from pipeline.signals.spectrum import Peak, find_peaks
+from pipeline.signals.windows import Found, NoSteadyStretch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,8 +94,7 @@ class Survey:
             if zero:
                 raise DataError(f"{overlap} Move one of them.")
             analysis.warnings.append(overlap)
-        for name in self.roles.pressures:
-            self._settle(name, analysis, may_move=not window or window[0] is None)
+        self._settle(analysis, may_move=not window or window[0] is None)
         for name in self.channels:
             analysis.channels[name] = self._statistics(name, analysis)
         if not any(statistics.n for statistics in analysis.channels.values()):
@@ -105,11 +105,11 @@ class Survey:
 
     def _choose_windows(self, given: OpenWindow) -> Analysis:
         try:
-            found, source = self._find()
-        except windows.NoSteadyStretch as error:
+            found, source = find_windows(self.outlines, self.roles, self.span)
+        except NoSteadyStretch as error:
             if None in given:
                 raise DataError(f"no steady stretch was found: {error}. {SET_WINDOW}") from None
-            found, source = windows.Found(self.span, None), ""
+            found, source = Found(self.span, None), ""
         analysis = Analysis(_tidy(found.steady), found.rest and _tidy(found.rest), source)
         if given == (None, None):
             analysis.warnings += found.warnings
@@ -136,81 +136,35 @@ class Survey:
             )
         return start, end
 
-    def _find(self) -> tuple[windows.Found, str]:
-        usable = [name for name, outline in self.outlines.items() if len(outline) >= windows.FEWEST_SAMPLES]
-        if not usable:
-            warning = "it is too short to look for a steady stretch in, so all of it was used."
-            return windows.Found(self.span, None, warnings=[warning]), "the whole record"
-        speed = self.roles.speed
-        alive = [name for name in usable if not self.outlines[name].is_constant]
-        forces = [name for name in self.roles.forces if name in alive]
-        if speed in usable and speed and (speed in alive or self.outlines[speed].low[0] or not forces):
-            outline, span, source = self.outlines[speed], self.channels[speed].span, f"found from '{speed}'"
-            try:
-                if self.roles.speed_has_offset:
-                    return windows.windows_from_step(outline, span, windows.SPEED), source
-                return windows.windows_from_speed(outline, span), source
-            except windows.NoSteadyStretch as error:
-                raise windows.NoSteadyStretch(f"the speed, '{speed}', {error}") from None
-        return self._find_without_speed(forces or alive, bool(forces))
-
-    def _find_without_speed(self, guides: list[str], are_forces: bool) -> tuple[windows.Found, str]:
-        found, reasons = {}, []
-        for name in guides:
-            try:
-                found[name] = windows.windows_from_step(self.outlines[name], self.channels[name].span)
-            except windows.NoSteadyStretch as error:
-                reasons.append(f"'{name}' {error}")
-        towed = {name: each for name, each in found.items() if each.contrast}
-        if not towed:
-            # An idle channel is steady whatever the carriage does, so it cannot outvote one that is not.
-            if are_forces and reasons:
-                raise windows.NoSteadyStretch(reasons[0])
-            if are_forces:
-                towed = found
-            else:
-                warning = (
-                    "no channel shows a tow from rest to a steady stretch, so the whole record was used."
-                )
-                return windows.Found(self.span, None, warnings=[warning]), "the whole record"
-        best = max(towed.values(), key=lambda each: (each.contrast, each.steady[1] - each.steady[0]))
-        steady, rest = best.steady, best.rest
-        used: list[str] = []
-        for name, each in towed.items():
-            if common := _common(steady, each.steady, 0.6 * (best.steady[1] - best.steady[0])):
-                steady, used = common, [*used, name]
-                if rest and each.rest:
-                    rest = _common(rest, each.rest, 0.0) or rest
-        doubt = "with no speed channel and no rest period, nothing shows that the body was moving."
-        return windows.Found(steady, rest, warnings=[] if rest else [doubt]), f"found from {listed(used)}"
-
     def _outline_in(self, name: str, window: Window) -> Outline:
         return outline_of(self.channels[name], *self.channels[name].indices(window))
 
-    def _settle(self, name: str, analysis: Analysis, may_move: bool) -> None:
-        """Start the window after a transient that dies away in its first half; flag one that does not."""
-        steady = self._outline_in(name, analysis.window)
-        transient = find_transient(steady)
-        if transient is None:
-            return
-        level = abs(steady.level())
-        # An absolute pressure is mostly atmosphere: its drift is weighed against its change from rest.
-        if analysis.zero and len(rest := self._outline_in(name, analysis.zero)):
-            allowed = TOLERANCE * min(level, abs(steady.level() - rest.level()))
-        else:
-            allowed = TOLERANCE * min(level, 100 * steady.spread())
-        if may_move and abs(transient.late_change) <= allowed:
-            if transient.ends_at > analysis.window[0] and abs(transient.change) > 0.1 * allowed:
-                analysis.window = _tidy((transient.ends_at, analysis.window[1]))
-                analysis.window_source += f", once '{name}' had settled"
-                self._settle(name, analysis, may_move=False)
-        elif abs(transient.change) > allowed:
-            way = "rises" if transient.change > 0 else "falls"
+    def _transients(self, analysis: Analysis) -> dict[str, Transient]:
+        found = {}
+        for name in (*self.roles.pressures, *self.roles.forces):
+            rest = self._outline_in(name, analysis.zero) if analysis.zero else None
+            if transient := find_transient(self._outline_in(name, analysis.window), rest):
+                found[name] = transient
+        return found
+
+    def _settle(self, analysis: Analysis, may_move: bool) -> None:
+        """Start the window after transients that die away in its first half, and flag those that do not."""
+        transients = self._transients(analysis)
+        passing = {name: transient.ends_at for name, transient in transients.items() if transient.passes}
+        if may_move and passing:
+            slowest = max(passing, key=lambda name: passing[name])
+            analysis.window = _tidy((passing[slowest], analysis.window[1]))
+            analysis.window_source += f", and the settling of '{slowest}'"
+            transients = self._transients(analysis)
+        for name, transient in transients.items():
             change = f"{abs(transient.change):.3g} {self.channels[name].unit}".strip()
-            analysis.holds.append(
-                f"the cavity pressure has not settled: '{name}' {way} by {change} over the steady window, "
-                f"about a mean of {steady.level():.5g}"
+            drift = (
+                f"'{name}' {'rises' if transient.change > 0 else 'falls'} by {change} over the steady window"
             )
+            if name in self.roles.pressures and transient.share > TOLERANCE:
+                analysis.holds.append(f"the cavity pressure has not settled: {drift}")
+            elif transient.share > FORCE_TOLERANCE and transient.stands_out:
+                analysis.warnings.append(f"{drift}. Look at the traces.")
 
     def _statistics(self, name: str, analysis: Analysis) -> ChannelStatistics:
         channel, steady = self.channels[name], self._outline_in(name, analysis.window)
@@ -249,11 +203,6 @@ def _uncertainty(outline: Outline) -> float | None:
     # A bin that holds few samples would pass for a burst of noise.
     weights = outline.count / outline.count.mean()
     return mean_uncertainty((outline.mean - outline.level()) * weights)
-
-
-def _common(one: Window, other: Window, shortest: float) -> Window | None:
-    start, end = max(one[0], other[0]), min(one[1], other[1])
-    return (start, end) if end - start > shortest else None
 
 
 def _tidy(window: Window) -> Window:

@@ -52,17 +52,18 @@ def _piles(channel: Channel, steady: Outline, start: int, stop: int) -> list[str
     """Extremes that far more samples sit on than on the next value in, which noise and waves do not cause."""
     count, piles = int(steady.count.sum()), []
     lowest, highest = float(steady.low.min()), float(steady.high.max())
+    rounding = 1e-9 * (highest - lowest)
     for sign, extreme, word in ((1, highest, "highest"), (-1, lowest, "lowest")):
         on_extreme, neighbour, on_neighbour = 0, -np.inf, 0
         for _, values in chunks(channel.samples, start, stop):
-            on_extreme += int(np.count_nonzero(values == extreme))
+            on_extreme += int(np.count_nonzero(np.abs(values - extreme) <= rounding))
         if on_extreme < max(CLIPPED_SHARE * count, 5):
             continue
         for _, values in chunks(channel.samples, start, stop):
-            inner = sign * values[sign * values < sign * extreme]
-            if inner.max(initial=-np.inf) > neighbour:
+            inner = sign * values[sign * values < sign * extreme - rounding]
+            if inner.max(initial=-np.inf) > neighbour + rounding:
                 neighbour, on_neighbour = inner.max(), 0
-            on_neighbour += int(np.count_nonzero(inner == neighbour))
+            on_neighbour += int(np.count_nonzero(inner >= neighbour - rounding))
         # A signal of a few coarse steps piles up on them without being clipped.
         finely_resolved = highest - lowest > 5.5 * (sign * extreme - neighbour)
         if finely_resolved and on_extreme > 4 * on_neighbour + 8:

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.physics.constants import Floats
-from pipeline.signals.recording import CHUNK, Channel, read
+from pipeline.signals.recording import CHUNK, Channel, Window, read
 
 BINS = 4096
 
 
 @dataclass(frozen=True)
 class Outline:
-    """Bins of `width` samples; a bin with no sample is left out. `time` is that of a bin's first sample."""
+    """Bins of equally many samples; a bin with no sample is left out. `time` is that of a bin's first."""
 
-    width: int
+    span: Window
     time: Floats
     count: Floats
     mean: Floats
@@ -58,4 +58,4 @@ def outline_of(channel: Channel, start: int = 0, stop: int | None = None) -> Out
         low, high = np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
         times = channel.clock.times(first, last)[edges]
         parts.append(np.array([times, count, mean, variance, low, high])[:, count > 0])
-    return Outline(width, *np.hstack(parts))
+    return Outline(channel.span, *np.hstack(parts))

@@ -71,11 +71,12 @@ def chunks(samples: Samples, start: int, stop: int) -> Iterator[tuple[int, Float
 
 @dataclass(frozen=True)
 class Clock:
-    """When samples were taken, in seconds: at even steps, or at `stamps` where those are uneven."""
+    """When samples were taken, in seconds: at `stamps` if there are any, or else at every `step`."""
 
     start: float
     step: float
     stamps: Samples | None = None
+    even: bool = True
 
     def times(self, start: int, stop: int) -> Floats:
         if self.stamps is None:

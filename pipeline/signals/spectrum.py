@@ -77,11 +77,11 @@ def _segments(channel: Channel, start: int, stop: int, length: int) -> Iterator[
     for first in np.linspace(start, stop - length, count).astype(int).tolist():
         values = read(channel.samples, first, first + length)
         known = ~np.isnan(values)
-        if channel.clock.stamps is None and known.all():
+        if channel.clock.even and known.all():
             yield values
             continue
-        times = channel.clock.times(first, first + length)
-        grid = times[0] + channel.clock.step * np.arange(length)
+        grid = channel.clock.time(first) + channel.clock.step * np.arange(length)
+        times = grid if channel.clock.even else channel.clock.times(first, first + length)
         if (known & (times <= grid[-1])).sum() >= 0.8 * length:
             yield np.interp(grid, times[known], values[known])
 

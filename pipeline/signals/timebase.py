@@ -57,8 +57,8 @@ def time_unit(name: str, unit: str) -> str | None:
     """The unit of a column that holds time ('' if it states none), or None for any other column."""
     name = name.rpartition("/")[2].strip()
     stem, _, suffix = name.rpartition("_")
-    if not unit and suffix.lower() in SECONDS and TIME_NAME.fullmatch(stem):
-        return suffix
+    if suffix.lower() in SECONDS and TIME_NAME.fullmatch(stem):
+        name, unit = stem, unit or suffix
     # A bare capital T is a temperature, a thrust or a torque.
     if not TIME_NAME.fullmatch(name) or (name == "T" and not unit):
         return None
@@ -141,7 +141,6 @@ def _scan(trace: Trace, warnings: list[str]) -> Clock:
         raise DataError("it holds one sample only. Check that the recorder saved the run.")
     steps = np.diff(read(stamps, 0, CHUNK))
     tick = float(np.median(steps[steps > 0])) if (steps > 0).any() else math.nan
-    # Stamps that were rounded when written make steps of two lengths, one digit apart, in regular turn.
     mean_step = (end - start) / (length - 1)
     longest, gaps, lost, first_gap, stray = 0.0, 0, 0.0, math.nan, 0.0
     previous = start
@@ -164,13 +163,20 @@ def _scan(trace: Trace, warnings: list[str]) -> Clock:
         raise DataError(f"the time channel '{trace.name}' does not advance. {GIVE_RATE}.")
     if stray <= 1e-7 * mean_step:
         return Clock(start, mean_step)
-    if not gaps or stray < 0.45 * mean_step:
+    # Stamps that were rounded when written stay within one digit of even steps, and their gaps are many.
+    if stray <= 1.01 * tick and not 0 < gaps < length / 100:
+        if tick > max(2 * mean_step, 0.002 * (end - start)):
+            warnings.append(
+                f"its time stamps advance only every {tick:g} s, so its rate is rough. {GIVE_RATE}."
+            )
         return Clock(start, mean_step, stamps)
+    if not gaps:
+        return Clock(start, mean_step, stamps, even=False)
     warnings.append(
         f"its time stamps have {gaps} gap{'s' * (gaps > 1)}, {lost:.3g} s in all; the first follows "
         f"{first_gap:g} s and the longest step is {longest:.3g} s. Means are of the samples that are there."
     )
-    return Clock(start, (end - start - lost) / (length - 1), stamps)
+    return Clock(start, (end - start - lost) / (length - 1), stamps, even=False)
 
 
 def _reconcile(

@@ -76,9 +76,16 @@ def _find_rows(head: list[str]) -> tuple[str | None, int, list[list[str]]]:
     fits = [len(row) == width and (kinds := _kinds(row))[0] > 0 and kinds[1] <= worded for row in lines]
     # A line or two of numbers among the notes, such as the channels' gains, have the row of names below them.
     early = [at for at, fit in enumerate(fits) if fit][:3][-1]
-    top = max((at for at in range(early) if _is_header(lines[at], width)), default=0)
-    first = fits.index(True, top)
+    top = max((at for at in range(early) if _is_header(lines[at], width)), default=None)
+    if top is None:
+        first = fits.index(True)
+    else:
+        first = next(at for at in range(top, len(lines)) if fits[at] or _starts_with_number(lines[at]))
     return separator, first, [row for row, fit in zip(lines[first:], fits[first:], strict=True) if fit]
+
+
+def _starts_with_number(row: list[str]) -> bool:
+    return _kinds(row[:1])[0] > 0
 
 
 def _is_header(row: list[str], width: int) -> bool:
