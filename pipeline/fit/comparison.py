@@ -1,6 +1,5 @@
 """Groups of runs fitted side by side, with a test of whether they differ."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,8 +71,7 @@ def _test(pooled: Estimate, codes: Index, column: str) -> dict[str, Any]:
     apart, rank = 0.0, 0
     for code in np.unique(codes):
         problem = pooled.problem.take(np.flatnonzero(codes == code))
-        verdicts = zip(problem.free, problem.design(pooled.point).independent(1e-7), strict=True)
-        problem = replace(problem, free=tuple(name for name, kept in verdicts if kept))
+        problem = problem.without_dependents(pooled.point, 1e-7)
         design = problem.design(problem.solve(pooled.point))
         apart, rank = apart + design.chi_square, rank + design.rank
     terms, dof = rank - together.rank, len(codes) - rank

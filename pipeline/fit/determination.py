@@ -9,7 +9,7 @@ from pipeline.errors import UsageError
 from pipeline.fit.model import Parameter
 from pipeline.fit.sample import Sample
 from pipeline.fit.selection import CannotFit
-from pipeline.fit.solver import Point, Problem
+from pipeline.fit.solver import Design, Point, Problem
 from pipeline.fit.wording import counted, listed
 
 # An input that stays within this share of its mean is one setting, read with a little noise.
@@ -27,6 +27,7 @@ class TooFewRuns(CannotFit):
 class Determination:
     problem: Problem
     point: Point
+    design: Design
     # The status (fixed, held or undetermined) of each coefficient that is not simply fitted, and the reason.
     exceptions: dict[str, tuple[str, str]]
 
@@ -53,13 +54,14 @@ def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
             reason = f"these values of {parameter.needs} do not show where the curve levels off"
             problem, exceptions[parameter.name] = _hold(problem, parameter, reason)
             point = problem.solve(start)
-            converged = problem.is_minimum(problem.design(point))
+            design = problem.design(point)
+            converged = problem.is_minimum(design)
     if not converged:
         raise CannotFit(
             f"The fit of {sample.model.name} did not converge, so there are no coefficients. "
             "Look for runs with a wrong value or unit, or hold a coefficient with --fix."
         )
-    return Determination(problem, point, exceptions)
+    return Determination(problem, point, design, exceptions)
 
 
 def _coordinate(name: str, value: float, log_scale: bool) -> float:
@@ -175,9 +177,9 @@ def _search(
         design = problem.design(attempt)
         if not np.isfinite(design.chi_square):
             continue
-        rank = max(rank, sum(design.independent(1e-11)))
+        rank = max(rank, sum(design.independent()))
         point = problem.solve(attempt, first_step)
-        reduced = _without_dependents(problem, point)
+        reduced = problem.without_dependents(point)
         rank = max(rank, len(reduced.free))
         end = reduced.design(point)
         converged = reduced.is_minimum(end)
@@ -199,17 +201,11 @@ def _search(
     if not np.isfinite(whole.design(best[0]).chi_square):
         raise _no_value(sample, whole, best[0])
     point = whole.solve(best[0]) if len(sample) > SEARCH_RUNS else best[0]
-    reduced = _without_dependents(whole, point)
-    if not reduced.is_minimum(reduced.design(point)):
+    reduced = whole.without_dependents(point)
+    design = reduced.design(point)
+    if not reduced.is_minimum(design):
         raise _not_converged(whole, point)
-    return Determination(reduced, point, exceptions | _aliases(sample, whole, reduced, point))
-
-
-def _without_dependents(problem: Problem, point: Point) -> Problem:
-    verdicts = problem.design(point).independent(1e-11)
-    return replace(
-        problem, free=tuple(name for name, kept in zip(problem.free, verdicts, strict=True) if kept)
-    )
+    return Determination(reduced, point, design, exceptions | _aliases(sample, whole, reduced, point))
 
 
 def _aliases(sample: Sample, whole: Problem, reduced: Problem, point: Point) -> dict[str, tuple[str, str]]:

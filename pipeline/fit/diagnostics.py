@@ -20,6 +20,7 @@ Check = dict[str, Any]
 
 MOST_NAMED, MOST_IN_A_SENTENCE = 20, 5
 FEWEST_FOR_NORMALITY, MOST_FOR_NORMALITY = 8, 5000
+FEWEST_FOR_SCATTER, MOST_FOR_SCATTER = 15, 50_000
 
 
 def _published_coordinates(fit: Estimate) -> dict[str, float]:
@@ -53,6 +54,7 @@ def diagnose(
             "outliers": _outliers(fit, runs, influence),
             "influential": _influential(fit, runs, influence),
             "normality": _normality(influence),
+            "even_scatter": _even_scatter(fit),
             "trends": trends(fit, runs, order),
         }
     return {name: check for name, check in checks.items() if check}
@@ -168,3 +170,30 @@ def _normality(influence: Influence) -> Check | None:
         return {"level": "ok", "text": text, "p_value": p_value}
     text = f"The residuals are not normal (Shapiro-Wilk {chance(p_value)}), so the prediction band is rough."
     return {"level": "note", "text": text, "p_value": p_value}
+
+
+def _even_scatter(fit: Estimate) -> Check | None:
+    """The errors rest on one scatter for all runs. Do the larger values scatter as the smaller ones do?"""
+    rest = 1 - fit.design.leverage[:MOST_FOR_SCATTER]
+    usable = np.flatnonzero(rest > 1e-9)
+    level = (fit.measured - fit.residual)[usable]
+    sizes = np.abs(fit.residual[usable]) / np.sqrt(fit.weights.variance[usable] * rest[usable])
+    if (
+        len(usable) < FEWEST_FOR_SCATTER
+        or np.ptp(level) <= 1e-9 * np.abs(level).max()
+        or np.ptp(sizes) < 1e-9
+    ):
+        return None
+    # Glejser's test. Runs in one small group share their residuals, so only the degrees of freedom count.
+    correlation, dof = np.corrcoef(level, sizes)[0, 1], max(rest.sum() - 1, 1)
+    p_value = float(fdtrc(1, dof, dof * correlation**2 / max(1 - correlation**2, 1e-15)))
+    ranked = sizes[np.argsort(level, kind="stable")]
+    low, high = _rms(ranked[: len(ranked) // 3]), _rms(ranked[-(len(ranked) // 3) :])
+    if p_value >= 0.01 or max(low, high) < 1.5 * min(low, high):
+        return {"level": "ok", "text": "Large and small values scatter about alike.", "p_value": p_value}
+    text = (
+        f"The {'largest' if high > low else 'smallest'} third of the values scatter "
+        f"{max(low, high) / max(min(low, high), 1e-9):.1f} times as much as the third at the other end "
+        f"({chance(p_value)}), but the errors assume an even scatter. Check them with --bootstrap, or fit with --by."
+    )
+    return {"level": "warning", "text": text, "p_value": p_value}

@@ -62,9 +62,13 @@ class Estimate:
 
     @cached_property
     def interval_dof(self) -> float:
-        """Only the part of the variance that is estimated from the scatter is itself uncertain."""
+        """Only the share of the variance that comes from the scatter is itself uncertain.
+
+        Satterthwaite divides by that share squared, which covers as little as 92 % on 6 degrees of
+        freedom, because the share is estimated too. Its root stays within 93.7 to 96.5 %.
+        """
         share = 1 - float(np.mean(self.weights.instruments / self.weights.variance))
-        return min(self.dof / max(share, 1e-9), max(self.dof, 1e6))
+        return min(self.dof / max(share, 1e-14) ** 0.5, max(self.dof, 1e6))
 
     @cached_property
     def t95(self) -> float:
@@ -107,7 +111,7 @@ def _reweighted(sample: Sample, plain: Determination, robust: bool, *, adjusting
     """Weigh and solve in turn until nothing moves. None if that never happens."""
     observed = problem = plain.problem
     point, measured = plain.point, observed.target
-    design = problem.design(point)
+    design = plain.design
     residual = design.residual
     declared: Mask = sample.declared()
     size = _size(sample, measured)
@@ -132,16 +136,15 @@ def _reweighted(sample: Sample, plain: Determination, robust: bool, *, adjusting
             # The slopes are those at the adjusted inputs; the residuals remain those of the readings.
             problem = replace(problem, prepared=sample.model.prepare(adjustment.inputs))
             problem = replace(problem, target=problem.level(point).value + residual)
-        point = problem.solve(point)
-        last, residual = residual, measured - observed.level(point).value
-        moved = np.linalg.norm(root_weight * (residual - last))
-        if not np.isfinite(moved):
+        design = problem.design(point)
+        if not design.is_sound:
             return None
-        if rounds == 0 or moved < SETTLED:
-            design = problem.design(point)
-            if not problem.is_minimum(design):
-                return None
-        if rounds and (moved < SETTLED or np.abs(residual - last).max() <= ROUNDING * size):
+        point = problem.improve(point, design)
+        last, residual = residual, measured - observed.level(point).value
+        change = residual - last
+        if rounds and (
+            np.linalg.norm(root_weight * change) < SETTLED or np.abs(change).max() <= ROUNDING * size
+        ):
             break
     else:
         return None
@@ -149,6 +152,8 @@ def _reweighted(sample: Sample, plain: Determination, robust: bool, *, adjusting
     # Huber's factors shape the fit, but the covariance and the leverages go by the variances alone.
     unbent = replace(problem, root_weight=weights.variance**-0.5)
     design = unbent.design(point)
+    if not design.is_sound:
+        return None
     whitening, own_variance = design.whitening, design.own_variance
     if adjusting and uncertain_inputs and problem.free:
         noise = weighting.noise_in_design(sample, unbent, point, design, weights, adjustment)

@@ -17,7 +17,7 @@ from pipeline.fit.estimation import Estimate, refine
 from pipeline.fit.groups import sorted_codes
 from pipeline.fit.options import CONDITION_COLUMN, FitOptions
 from pipeline.fit.selection import CannotFit, Index
-from pipeline.fit.solver import Point
+from pipeline.fit.solver import Point, Problem
 from pipeline.fit.wording import counted, number
 from pipeline.physics.constants import Floats
 
@@ -112,10 +112,10 @@ def bootstrap(
         target=fit.measured,
         root_weight=np.ones(len(cluster)),
     )
-    whole, failed = Determination(plain, fit.point, fit.exceptions), 0
+    failed = 0
     for draw in progress.track(draws, f"Bootstrap of {fit.sample.model.name}", len(draws)):
         times = np.bincount(generator.integers(count, size=count), minlength=count)
-        values = _refit(fit, whole, np.repeat(np.arange(len(cluster)), times[cluster]), chosen)
+        values = _refit(fit, plain, np.repeat(np.arange(len(cluster)), times[cluster]), chosen)
         failed += values is None
         draw[:] = np.nan if values is None else values
 
@@ -152,10 +152,8 @@ def _clusters(fit: Estimate, runs: pd.DataFrame, resample: str) -> Index:
     return pd.factorize(sorted_codes(runs[column].take(fit.sample.rows))[0])[0]
 
 
-def _refit(
-    fit: Estimate, whole: Determination, index: Index, chosen: list[Coefficient]
-) -> list[float] | None:
-    problem = whole.problem.take(index)
+def _refit(fit: Estimate, plain: Problem, index: Index, chosen: list[Coefficient]) -> list[float] | None:
+    problem = plain.take(index)
     if len(index) <= problem.design(fit.point).rank:
         return None
     point = problem.solve(fit.point)
@@ -165,7 +163,7 @@ def _refit(
     if fit.sample.instruments or fit.robust:
         try:
             point = refine(
-                fit.sample.take(index), replace(whole, problem=problem, point=point), fit.robust
+                fit.sample.take(index), Determination(problem, point, design, {}), fit.robust
             ).point
         except CannotFit:
             return None

@@ -19,6 +19,8 @@ EVALUATIONS_PER_COEFFICIENT = 1000
 # Stands for a residual that has no value, so that the solver steps back.
 FAR_OFF = 1e100
 ROUNDING = 1e-14
+# A coefficient whose effect the others can mimic to within this share adds nothing.
+DEPENDENT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,12 @@ class Design:
         return len(self.jacobian) + int(np.count_nonzero(self.information))
 
     @property
+    def is_sound(self) -> bool:
+        finite = np.isfinite(self.chi_square) and np.isfinite(self.jacobian.sum())
+        return bool(finite) and all(self.independent())
+
+    @property
+    @np.errstate(all="ignore")
     def chi_square(self) -> float:
         return float(self.residual @ self.residual)
 
@@ -79,7 +87,8 @@ class Design:
         values = values - self.gain * (sums * self.own_variance)[self.group]
         return values - (self.basis @ values) @ self.basis
 
-    def independent(self, tolerance: float, floor: float = 0.0) -> list[bool]:
+    @np.errstate(all="ignore")
+    def independent(self, tolerance: float = DEPENDENT, floor: float = 0.0) -> list[bool]:
         """Whether each coefficient does something to the curve that those before it cannot."""
         coupled = (self.coupling**2) @ self.information
         kept: list[Floats] = []
@@ -157,6 +166,10 @@ class Problem:
         residual = self.root_weight * (self.target - level)
         return Design(residual, jacobian, self.group, gain, information, coupling)
 
+    def without_dependents(self, point: Point, tolerance: float = DEPENDENT) -> "Problem":
+        verdicts = zip(self.free, self.design(point).independent(tolerance), strict=True)
+        return replace(self, free=tuple(name for name, kept in verdicts if kept))
+
     @np.errstate(all="ignore")
     def with_best_constants(self, point: Point) -> Point:
         """Gauss-Newton steps in all groups at once. The first is exact, but for a log of a sum."""
@@ -216,11 +229,22 @@ class Problem:
         return at(values_of(result.params))[0]
 
     @np.errstate(all="ignore")
+    def improve(self, start: Point, design: Design) -> Point:
+        """One Gauss-Newton step, for a problem that has barely changed; the full search if that does not help."""
+        if not self.free:
+            return self.with_best_constants(start)
+        step = design.whitening @ (design.basis @ design.residual)
+        shared = {
+            name: start.shared[name] + change for name, change in zip(self.free, step.tolist(), strict=True)
+        }
+        point = self.with_best_constants(Point(start.shared | shared, start.constants))
+        residual = self.root_weight * (self.target - self.level(point).value)
+        return point if residual @ residual <= design.chi_square * (1 + 1e-12) else self.solve(start)
+
+    @np.errstate(all="ignore")
     def is_minimum(self, design: Design) -> bool:
         """Whether one more step would move the coefficients by under 1 % of a standard error."""
-        if not (np.isfinite(design.chi_square) and np.isfinite(design.jacobian).all()):
-            return False
-        if not all(design.independent(1e-11)):
+        if not design.is_sound:
             return False
         step = design.basis @ design.residual
         noise = (100 * ROUNDING * np.linalg.norm(self.root_weight * self.target)) ** 2

@@ -1,7 +1,6 @@
 """Whether the residuals follow something that the model leaves out."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,10 +28,7 @@ SMALLEST_SHARE = 0.01
 def trends(fit: Estimate, runs: pd.DataFrame, order: Index) -> dict[str, Any] | None:
     first = np.arange(min(len(fit.sample), MOST_RUNS))
     problem = fit.problem.take(first)
-    design = problem.design(fit.point)
-    if not all(design.independent(1e-11)):
-        kept = zip(problem.free, design.independent(1e-11), strict=True)
-        design = replace(problem, free=tuple(name for name, keep in kept if keep)).design(fit.point)
+    design = problem.without_dependents(fit.point).design(fit.point)
     residual = design.unexplained(design.residual)
     tests = []
     for label, values in _candidates(fit, runs, order, first):
