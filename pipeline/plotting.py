@@ -4,17 +4,19 @@ Draw and save inside `style()`, as a `with` block or a decorator; it leaves a no
 matplotlib settings as they were.
 """
 
+import logging
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from PIL import Image
 
 from pipeline.files import replacing
@@ -103,6 +105,8 @@ _STYLE: dict[str, Any] = {
     "svg.hashsalt": "ventcav",
     "agg.path.chunksize": 10_000,
 }
+# Mathtext reports a letter that the font lacks through logging, which would reach the user.
+logging.getLogger("matplotlib.mathtext").setLevel(logging.ERROR)
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -137,12 +141,14 @@ def words(choice: str) -> str:
     return choice.replace("reentrant", "re-entrant").replace("_", " ")
 
 
-def symbol(column: str) -> str:
+def symbol(column: str, *, italic: bool = False) -> str:
     """The column's symbol for a legend or title, or its name where it has none."""
     tex = NOTATION.get(column, ("", ""))[1]
+    if tex and not italic and (tex in _GREEK or tex.isalpha()):
+        # Mathtext is slow.
+        return _GREEK.get(tex, tex)
     if tex:
-        # Mathtext is slow, so it is kept for subscripts.
-        return _GREEK.get(tex, tex if tex.isalpha() else f"${tex}$")
+        return f"${tex}$"
     return words(column) if column in RUN_COLUMNS else plain(column, 40)
 
 
@@ -191,8 +197,23 @@ def save(figure: Figure, path: Path, formats: Sequence[str] = ()) -> list[Path]:
     return paths
 
 
+class _Renderer(RendererAgg):
+    """Remembers the size of each text from one figure to the next: most recur, and measuring is slow."""
+
+    sizes: ClassVar[dict[tuple[Any, ...], tuple[float, float, float]]] = {}
+    shared_parser = MathTextParser("path")
+
+    def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> tuple[float, float, float]:
+        key = (s, hash(prop), ismath, self.dpi)
+        if key not in self.sizes:
+            self.sizes[key] = super().get_text_width_height_descent(s, prop, ismath)
+        return self.sizes[key]
+
+
 def _write_png(figure: Figure, path: Path) -> None:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1)
-    image.convert("RGB").save(path, format="png", compress_level=3, dpi=(DPI, DPI))
+    width, height = figure.canvas.get_width_height()
+    renderer = _Renderer(width, height, figure.dpi)
+    renderer.mathtext_parser = renderer.shared_parser
+    figure.draw(renderer)
+    image = Image.frombuffer("RGBX", (width, height), renderer.buffer_rgba(), "raw", "RGBX", 0, 1)
+    image.convert("RGB").save(path, format="png", compress_level=2, dpi=(figure.dpi, figure.dpi))

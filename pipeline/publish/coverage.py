@@ -96,7 +96,9 @@ def _campaigns(
 
     def found(classes: Classes) -> list[list[str]]:
         width = len(classes.labels)
-        table = np.bincount(rows * width + classes.codes, minlength=len(counts) * width).reshape(-1, width)
+        table = np.bincount(rows * width + classes.codes, minlength=len(counts) * width).reshape(
+            len(counts), width
+        )
         return [
             [plotting.words(classes.labels[code]) for code in np.flatnonzero(table[row])]
             for row in present[:MOST_LISTED]

@@ -41,6 +41,10 @@ class Cut:
     adjusted: bool = False
     title: str = ""
 
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.codes.min() >= 0)
+
 
 def cuts_of(result: FitResult) -> list[Cut]:
     inputs = {name: numbers(result.inputs, name) for name in result.model.inputs}
@@ -106,7 +110,7 @@ def _many_groups(
     *,
     adjusted: bool,
 ) -> list[Cut]:
-    """The largest groups with their own curves, and beside them all the runs brought onto one curve."""
+    """The largest groups with their own curves, and beside them all the runs moved to one curve."""
     sizes = np.bincount(codes)
     unpublished = [result.parameters[str(group)]["published"] is None for group in groups]
     largest = np.lexsort((-sizes, unpublished))[:MOST_SETTINGS]
@@ -118,16 +122,14 @@ def _many_groups(
     place = np.full(len(groups), -1)
     place[largest] = np.arange(len(largest))
     at = f", {_at(others)}" if others else ""
-    return [
-        Cut(column, lines, place[codes], adjusted, f"{len(lines)} of the {len(groups):,} groups{at}"),
-        Cut(
-            column,
-            [Line("", chosen[0], others)],
-            np.zeros_like(codes),
-            True,
-            f"all runs, as the first group{at}",
-        ),
-    ]
+    cuts = [Cut(column, lines, place[codes], adjusted, f"{len(lines)} of the {len(groups):,} groups{at}")]
+    # A linear residual means little once it is moved to a group of another size.
+    if result.model.log_residual:
+        first = Line("all groups", chosen[0], others)
+        cuts.append(
+            Cut(column, [first], np.zeros_like(codes), True, f"all runs, moved to the first group{at}")
+        )
+    return cuts
 
 
 def _groups(result: FitResult) -> tuple[np.ndarray, list[str | None]]:

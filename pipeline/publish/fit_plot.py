@@ -20,6 +20,7 @@ from pipeline.publish.panels import Panels
 
 MOST_BY_GROUPS = 11
 CURVE_POINTS = 240
+NEUTRAL, BAND = "#6b7b8c", "#404040"
 CONFIDENCE_ALPHA, PREDICTION_ALPHA = 0.3, 0.1
 
 
@@ -39,65 +40,93 @@ class Drawing:
 
 def plot_fit(result: FitResult, path: Path, formats: Sequence[str] = ()) -> None:
     cuts = cuts_of(result)
-    if result.by and cuts:
-        panels = _side_by_side(result, cuts[-1] if (cuts[0].codes < 0).any() else cuts[0])
+    whole = next((cut for cut in cuts if cut.is_whole), None)
+    if result.by:
+        panels = _side_by_side(result, whole)
     else:
-        # Where the runs are adjusted, a spare place shows them as they are.
-        with_parity = not cuts or (cuts[0].adjusted and len(cuts) % 2 == 1)
+        # A panel of measured against fitted makes up for runs that no cut shows, or fills a spare place.
+        with_parity = whole is None or (whole.adjusted and len(cuts) % 2 == 1)
         panels = Panels(len(cuts) + with_parity)
         for cut in cuts:
             drawing = _drawing(result, result, cut, panels)
             _draw(panels, _add_panel(panels, result.model, drawing, [drawing]), result, drawing)
         if with_parity:
-            _parity(panels, result, _marks(result, cuts[0]) if cuts else marks_for(result.points))
+            marks = _marks(result, whole) if whole else _neutral_marks(result, "all groups" if cuts else "")
+            _parity(panels, result, result, slice(None), marks, "all runs" if cuts and not whole else "")
     if any(DOUBTFUL_K in warning for warning in result.warnings):
         panels.note(DOUBTFUL_K)
     panels.save(path, formats, stamp_for(result.points))
 
 
 def response_symbol(model: Model) -> str:
-    return f"${model.response_latex}$" if model.response_latex else plotting.symbol(model.response)
+    return (
+        f"${model.response_latex}$" if model.response_latex else plotting.symbol(model.response, italic=True)
+    )
 
 
 def wants_log(model: Model, values: np.ndarray) -> bool:
-    return bool(model.log_residual and values.max() > 5 * values.min() > 0)
+    return bool(model.log_residual and values.max() > 1.5 * values.min() > 0)
 
 
-def _side_by_side(result: FitResult, cut: Cut) -> Panels:
+def _side_by_side(result: FitResult, cut: Cut | None) -> Panels:
     """The fit to all runs, then each --by group's own, on the same scales."""
-    by = text_classes(result.points, "by")
+    by, column = text_classes(result.points, "by"), result.document["by"]["column"]
     sizes = dict(zip(by.labels, by.counts(), strict=True))
     largest = sorted(result.by, key=lambda label: -sizes[label])[:MOST_BY_GROUPS]
-    column = result.document["by"]["column"]
     panels = Panels(1 + len(largest))
-    drawings = [_drawing(result, result, replace(cut, title="all runs"), panels)]
+    parts: list[tuple[StoredFit, np.ndarray, str]] = [(result, np.ones(result.n, dtype=bool), "all runs")]
     for label in (label for label in result.by if label in largest):
-        codes = np.where(by.codes == by.labels.index(label), cut.codes, -1)
-        title = f"{plotting.symbol(column)} = {plotting.plain(label, 40 // panels.columns + 4)}"
-        if column in ("facility", "regime", "shape"):
-            title = plotting.words(label)
-        drawings.append(_drawing(result, result.by[label], replace(cut, codes=codes, title=title), panels))
-    for drawing in drawings:
-        _draw(panels, _add_panel(panels, result.model, drawing, drawings), result, drawing)
-    panels.note(
-        "Each panel has its own fit."
-        + (f" All are drawn {cut.title}." if cut.title.startswith("at ") else "")
-    )
+        title = f"{plotting.symbol(column)} = {plotting.plain(label, 54 // panels.columns)}"
+        if column in ("facility", "regime", "shape", "origin", "campaign", "body"):
+            title = plotting.plain(
+                label if column in ("campaign", "body") else plotting.words(label), 66 // panels.columns
+            )
+        parts.append((result.by[label], by.codes == by.labels.index(label), title))
+
+    if cut is None:
+        for fit, rows, title in parts:
+            _parity(panels, result, fit, rows, marks_for(result.points), title)
+    else:
+        drawings = [
+            _drawing(result, fit, replace(cut, codes=np.where(rows, cut.codes, -1), title=title), panels)
+            for fit, rows, title in parts
+        ]
+        for drawing in drawings:
+            _draw(panels, _add_panel(panels, result.model, drawing, drawings), result, drawing)
+        if cut.title:
+            panels.note(f"In every panel: {cut.title}.")
+    panels.note("Each panel has its own fit.")
     if len(result.by) > len(largest):
         panels.note(f"The {len(largest)} largest of {len(result.by):,} groups are shown.")
     return panels
 
 
 def _marks(result: FitResult, cut: Cut) -> Marks:
-    if not cut.lines[0].label and len(cut.lines) == 1:
+    if len(cut.lines) == 1:
+        return _neutral_marks(result, cut.lines[0].label)
+    classes = Classes(np.maximum(cut.codes, 0), [line.label for line in cut.lines])
+    return marks_for(result.points, classes, _colours(cut))
+
+
+def _neutral_marks(result: FitResult, label: str) -> Marks:
+    """One colour that no group has; or with no label, the facilities' own."""
+    if not label:
         return marks_for(result.points)
-    return marks_for(result.points, Classes(np.maximum(cut.codes, 0), [line.label for line in cut.lines]))
+    return marks_for(result.points, Classes(np.zeros(result.n, dtype=np.int32), [label]), [NEUTRAL])
+
+
+def _colours(cut: Cut) -> list[str]:
+    """A facility keeps its usual colour."""
+    usual = {plotting.words(name): colour for name, colour in plotting.FACILITY_COLOURS.items()}
+    if all(line.label in usual for line in cut.lines):
+        return [usual[line.label] for line in cut.lines]
+    return list(plotting.PALETTE[: len(cut.lines)])
 
 
 def _drawing(result: FitResult, fit: StoredFit, cut: Cut, panels: Panels) -> Drawing:
     """`fit` is the result itself, or one of its --by groups."""
     model, points = result.model, result.points
-    rows: Any = slice(None) if cut.codes.min() >= 0 else np.flatnonzero(cut.codes >= 0)
+    rows: Any = slice(None) if cut.is_whole else np.flatnonzero(cut.codes >= 0)
     x, y, codes = numbers(result.inputs, cut.column)[rows], numbers(points, "measured")[rows], cut.codes[rows]
     x_error, y_error = (
         numbers(points, name)[rows] if name in points else None for name in (f"u_{cut.column}", "u_measured")
@@ -193,14 +222,16 @@ def _draw(panels: Panels, axes: Axes, result: FitResult, drawing: Drawing) -> No
     several, grid = len(drawing.cut.lines) > 1, drawing.grid
     shaded = len(drawing.x) > MOST_MARKERS
     for code, curve in drawing.curves.items():
-        colour = plotting.PALETTE[code] if several else "#404040"
+        colour = _colours(drawing.cut)[code] if several else BAND
         for label, low, high, alpha in (
             ("95 % confidence band", curve.low, curve.high, CONFIDENCE_ALPHA),
             ("95 % prediction band", curve.prediction_low, curve.prediction_high, PREDICTION_ALPHA),
         ):
             if np.isfinite(low).any():
+                # Overlapping bands would turn to mud at full strength.
+                alpha *= 0.6 if several else 1
                 axes.fill_between(grid, low, high, color=colour, alpha=alpha, linewidth=0, zorder=1)
-                panels.key_area(label, color="#404040", alpha=alpha)
+                panels.key_area(label, color=BAND, alpha=alpha)
         if not np.isfinite(curve.low).any():
             panels.note(
                 "A curve without a confidence band has an uncertainty that the runs do not determine."
@@ -229,12 +260,16 @@ def _draw_published(
         panels.key(f"published ±{CONCENTRATION_BAND * 100:g} %", **look)
 
 
-def _parity(panels: Panels, result: FitResult, marks: Marks) -> None:
-    fitted, measured = numbers(result.points, "fitted"), numbers(result.points, "measured")
-    both, symbol = np.concatenate([_extremes(fitted), _extremes(measured)]), response_symbol(result.model)
-    log = wants_log(result.model, both)
-    axes = panels.add(f"Fitted {symbol}", f"{symbol} of the run", both, both, log_x=log, log_y=log)
+def _parity(panels: Panels, result: FitResult, fit: StoredFit, rows: Any, marks: Marks, title: str) -> None:
+    model, points = result.model, result.points
+    measured = numbers(points, "measured")[rows]
+    fitted = model.from_scale(model.to_scale(measured) - _residuals(result, fit, rows))
+    both = np.concatenate([_extremes(numbers(points, name)) for name in ("fitted", "measured")])
+    log, symbol = wants_log(model, both) or both.max() > 10 * both.min() > 0, response_symbol(model)
+    axes = panels.add(
+        f"Fitted {symbol}", f"{symbol} of the run", both, both, log_x=log, log_y=log, title=title
+    )
     axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", zorder=4)
     panels.key("fit", color="black")
-    error = numbers(result.points, "u_measured") if "u_measured" in result.points else None
-    draw_runs(panels, axes, fitted, measured, marks, y_error=error)
+    error = numbers(points, "u_measured")[rows] if "u_measured" in points else None
+    draw_runs(panels, axes, fitted, measured, marks[rows], y_error=error)

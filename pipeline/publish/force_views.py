@@ -70,8 +70,8 @@ def strut_forces(pool: Pool) -> View | None:
     remark = (
         "Ventilated runs against the strip theory alone, which rests on Wu's two-dimensional plate and has "
         "no ΔC_s for the finite span; the strut_side_force fit supplies that. "
-        f"{np.count_nonzero(~inside):,} of these runs lie outside the {low:g}° to {high:g}° and "
-        f"F_h ≥ {strut.RANGE['F_h'][0]:g} that the theory was made for."
+        f"The theory was made for {low:g}° to {high:g}° and F_h ≥ {strut.RANGE['F_h'][0]:g}; "
+        f"{np.count_nonzero(inside):,} of these {len(runs):,} runs lie within that."
     )
     pairs = {"C_s": (strut.side_force(alpha, froude, 0), measured)}
     title = "Struts against Breslin and Skalak's theory"
@@ -97,7 +97,12 @@ def strut_map(pool: Pool) -> View | None:
         constant = strut.CLOSURE_CONSTANT
         grid = np.maximum(across(axes), 1e-3)
         axes.plot(grid, constant / grid**2, color="black", linestyle="--", linewidth=1.1, zorder=4)
-        panels.key(f"closure line $C_s F_h^2$ = {constant:g}", color="black", linestyle="--", linewidth=1.1)
+        panels.key(
+            f"published closure line $C_s F_h^2$ = {constant:g}", color="black", linestyle="--", linewidth=1.1
+        )
+        if "strut_closure" in pool.fits and (own := pool.fits["strut_closure"]["parameters"]["b"]["value"]):
+            axes.plot(grid, own / grid**2, color="black", linewidth=1.1, zorder=4)
+            panels.key(f"fitted, b = {own:.3g}", color="black", linewidth=1.1)
         ventilated = is_one_of(runs, "regime", "ventilated") & known
         caption += (
             f" Breslin and Skalak found that no cavity lasts below C_s·F_h² = {constant:g}, with the C_s of the "

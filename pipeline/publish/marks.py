@@ -16,7 +16,7 @@ from pipeline.publish.panels import Panels
 from schemas.columns import FACILITIES
 
 SIMULATED = "SIMULATED DATA"
-MOST_MARKERS = 3000
+FEW, MOST_MARKERS = 150, 3000
 # In a crowded panel, a series this small keeps its markers, or the crowd would hide it.
 SMALL_SERIES = 100
 CELLS = {1: (220, 130), 2: (110, 100), 3: (64, 72)}
@@ -109,7 +109,7 @@ def draw_runs(
     if shaded.any():
         _shade(panels, axes, x, y, marks, shaded)
     size = (
-        float(np.interp(min(len(x), 1500), (50, 400, 1500), (5.5, 4, 2.8)))
+        float(np.interp(min(len(x), 1500), (50, 400, 1500), (6, 4.2, 3)))
         * (1, 0.9, 0.75)[panels.columns - 1]
     )
     for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
@@ -117,7 +117,7 @@ def draw_runs(
             continue
         series, chosen = marks.series[code], np.flatnonzero(marks.codes == code)
         bars = [None if error is None else error[chosen] for error in (x_error, y_error)]
-        _error_bars(panels, axes, x[chosen], y[chosen], *bars, colour=series.colour, faint=len(x) > 150)
+        _error_bars(panels, axes, x[chosen], y[chosen], *bars, colour=series.colour, faint=len(x) > FEW)
         axes.plot(
             x[chosen],
             y[chosen],
@@ -127,23 +127,24 @@ def draw_runs(
             markerfacecolor="white" if series.hollow else series.colour,
             markeredgecolor=series.colour if series.hollow else "white",
             markeredgewidth=0.8 if series.hollow else 0.25,
-            zorder=3 if series.hollow else 3.1,
+            # A few runs lie over the curves; a crowd would hide them.
+            zorder=(5 if len(x) <= FEW else 3) - 0.1 * series.hollow,
         )
     _add_keys(panels, [(marks.series[code], shaded[code]) for code in np.flatnonzero(counts)])
 
 
 def _add_keys(panels: Panels, drawn: list[tuple[Series, bool]]) -> None:
-    for series, _ in drawn:
-        if series.colour_label:
-            panels.key_area(series.colour_label, color=series.colour)
     for series, shaded in drawn:
         label = plotting.words(series.facility)
+        by_facility = series.colour_label in (None, label)
+        if not by_facility:
+            panels.key_area(str(series.colour_label), color=series.colour)
         if shaded and series.hollow:
             panels.key_area("simulated runs (shaded)", color=plotting.GREY)
-        elif shaded and not series.colour_label:
+        elif shaded and by_facility:
             panels.key_area(f"{label} (shaded)", color=series.colour)
         elif not shaded:
-            colour = "#444444" if series.colour_label else series.colour
+            colour = series.colour if by_facility else "#444444"
             face = "white" if series.hollow else colour
             label += ", simulated" * series.hollow
             panels.key(label, linestyle="none", marker=series.marker, color=colour, markerfacecolor=face)

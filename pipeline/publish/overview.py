@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline import plotting
 from pipeline.publish import coverage, force_views, views
 from pipeline.publish.classes import is_one_of
+from pipeline.publish.coefficients import Document
 from pipeline.publish.folders import replacing_folder
 from pipeline.publish.marks import SIMULATED
 from pipeline.publish.traces import publish_traces
@@ -44,13 +45,13 @@ VIEWS: tuple[Callable[[views.Pool], views.View | None], ...] = (
 def publish_overview(
     runs: pd.DataFrame,
     fits_folder: Path,
-    documents: Mapping[str, Mapping[str, Any]],
+    documents: Mapping[str, Document],
     formats: Sequence[str] = (),
     traces: Sequence[Mapping[str, Any]] = (),
 ) -> dict[str, Any]:
     """Draw the views into `fits_folder`, and return what the report says of the campaign as plain JSON."""
     with replacing_folder(fits_folder / FOLDER) as folder, plotting.style():
-        drawn = _draw_views(runs, folder, formats)
+        drawn = _draw_views(runs, folder, documents, formats)
     return {
         "coverage": coverage.coverage(runs),
         "exclusions": coverage.exclusions(runs),
@@ -60,13 +61,17 @@ def publish_overview(
     }
 
 
-def _draw_views(runs: pd.DataFrame, folder: Path, formats: Sequence[str]) -> list[dict[str, Any]]:
+def _draw_views(
+    runs: pd.DataFrame, folder: Path, documents: Mapping[str, Document], formats: Sequence[str]
+) -> list[dict[str, Any]]:
     """Simulated runs get plots of their own, so that they never pass as measured."""
     simulated, kept = is_one_of(runs, "origin", "simulated"), ~coverage.is_excluded(runs)
     drawn = []
     for draw in VIEWS:
         for is_simulated, allowed in ((False, kept & ~simulated), (True, kept & simulated)):
-            view = draw(views.Pool(runs, allowed)) if allowed.any() else None
+            view = (
+                draw(views.Pool(runs, allowed, _fits_of(documents, is_simulated))) if allowed.any() else None
+            )
             if view is None:
                 continue
             name = f"{draw.__name__}{'_simulated' * is_simulated}.png"
@@ -83,3 +88,13 @@ def _draw_views(runs: pd.DataFrame, folder: Path, formats: Sequence[str]) -> lis
                 }
             )
     return drawn
+
+
+def _fits_of(documents: Mapping[str, Document], simulated: bool) -> dict[str, Document]:
+    """The fits that are up to date and rest on that kind of run alone."""
+    return {
+        name: document
+        for name, document in documents.items()
+        if not document.get("stale")
+        and all((origin == "simulated") == simulated for origin in document["origins"])
+    }

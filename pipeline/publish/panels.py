@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from pipeline import plotting
+from pipeline.publish.ticks import choose_ticks, draw_axis
 
 WIDTH = 7.0
 MARGIN = 0.15
@@ -60,6 +59,9 @@ class Panels:
         axes.set_xlabel(x_label, size=size)
         axes.set_ylabel(y_label, size=size)
         if title:
+            if _letters(title) > 70 // self.columns:
+                parts = title.split(", ")
+                title = ",\n".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
             axes.set_title(title, size=size - 0.5, pad=4)
         self.axes.append(axes)
         return axes
@@ -116,27 +118,27 @@ class Panels:
 
     def _lay_out(self, head: float, foot: float) -> float:
         rows = math.ceil(len(self.axes) / self.columns)
-        above = 0.24 if any(axes.get_title() for axes in self.axes) else 0.08
+        above = 0.08 + 0.16 * max(len(axes.get_title().splitlines()) for axes in self.axes)
         panel_height = PANEL_HEIGHT[self.columns]
         row_height = above + panel_height + BELOW_PANEL
         height = head + rows * row_height + foot
         self.figure.set_size_inches(WIDTH, height)
 
-        ticks = 7 if self.columns == 1 else 4
-        for axes in self.axes:
-            _place_ticks(axes.xaxis, ticks)
-            _place_ticks(axes.yaxis, 7 if self.columns < 3 else 5)
-        numbers = 0.1 + 0.078 * max(_longest_tick(axes.yaxis) for axes in self.axes)
+        y_ticks = [choose_ticks(axes.yaxis, 8 if self.columns == 1 else 6) for axes in self.axes]
+        numbers = 0.1 + 0.078 * max((len(label) for ticks in y_ticks for label in ticks.values()), default=1)
         column_width = (WIDTH - MARGIN) / self.columns
         panel_width = column_width - LABEL_ROOM - numbers
-        for place, axes in enumerate(self.axes):
+        for place, (axes, ticks) in enumerate(zip(self.axes, y_ticks, strict=True)):
             row, column = divmod(place, self.columns)
             left = column * column_width + LABEL_ROOM + numbers
             bottom = height - head - (row + 1) * row_height + BELOW_PANEL
             axes.set_position((left / WIDTH, bottom / height, panel_width / WIDTH, panel_height / height))
-            # Labels at fixed places spare matplotlib from measuring the ticks.
-            axes.xaxis.set_label_coords(0.5, -0.23 / panel_height)
-            axes.yaxis.set_label_coords(-numbers / panel_width, 0.5)
+            size = (panel_width, panel_height)
+            draw_axis(
+                axes, "x", choose_ticks(axes.xaxis, 8 if self.columns == 1 else 5, panel_width), 0.23, size
+            )
+            # A panel with no label of its own is on the scale of the one to its left.
+            draw_axis(axes, "y", ticks if axes.get_ylabel() else dict.fromkeys(ticks, ""), numbers, size)
         return height
 
 
@@ -157,52 +159,6 @@ def limits(values: np.ndarray, log: bool) -> tuple[float, float]:
         return low / factor, high * factor
     margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else 0.2 * abs(high) or 1.0
     return low - margin, high + margin
-
-
-def _place_ticks(axis: Axis, most: int) -> None:
-    log = axis.get_scale() == "log"
-    low, high = axis.get_view_interval()
-    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
-    if log and high > 4 * low:
-        decades = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        for steps in ([1, 2, 3, 5], [1, 2, 5], [1, 3], [1]):
-            ticks = np.outer(decades, steps).ravel()
-            ticks = ticks[(ticks >= low) & (ticks <= high)]
-            if len(ticks) <= most + 1:
-                break
-        ticks = ticks[:: math.ceil(len(ticks) / (most + 1))]
-    ticks = ticks[(ticks >= low) & (ticks <= high)]
-    labels = tick_labels(ticks, log)
-    if axis.axis_name == "x" and sum(len(label) + 1.5 for label in labels) > 7 * most:  # type: ignore[attr-defined]
-        ticks, labels = ticks[::2], labels[::2]
-    axis.set_major_locator(FixedLocator(ticks.tolist()))
-    axis.set_major_formatter(FuncFormatter(lambda _, place: labels[place]))
-    axis.set_minor_locator(NullLocator())
-
-
-def tick_labels(ticks: np.ndarray, log: bool) -> list[str]:
-    """Numbers in full, never as an offset, and without mathtext, which is slow."""
-    largest = np.abs(ticks).max(initial=0)
-    if not log:
-        ticks = np.where(np.abs(ticks) < 1e-10 * largest, 0, ticks)
-    if log or not 1e-3 <= largest < 1e6:
-        return [_short(tick) for tick in ticks]
-    decimals = max(len(_short(tick).partition(".")[2]) for tick in ticks)
-    return [f"{tick:.{decimals}f}".replace("-", "−") for tick in ticks]
-
-
-def _short(value: float) -> str:
-    if value == 0 or 0.99e-4 <= abs(value) < 1e6:
-        return np.format_float_positional(value, 11, fractional=False, trim="-").replace("-", "−")
-    mantissa, exponent = f"{value:.10e}".split("e")
-    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    mantissa = mantissa.rstrip("0").rstrip(".").replace("-", "−")
-    return power if mantissa == "1" else f"{mantissa}×{power}"
-
-
-def _longest_tick(axis: Axis) -> int:
-    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-    return max(map(len, labels), default=1)
 
 
 def _kind(key: Artist) -> int:

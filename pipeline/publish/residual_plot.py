@@ -44,7 +44,7 @@ def plot_residuals(result: FitResult, path: Path, formats: Sequence[str] = ()) -
     reach = np.nanmax(np.abs(residual)) * 1.08
     for (label, x), log in zip(against, logs, strict=True):
         first_in_row = len(panels.axes) % panels.columns == 0
-        axes = panels.add(label, y_label * first_in_row, x, np.array([-reach, reach]), log_x=log)
+        axes = panels.add(label, y_label if first_in_row else "", x, np.array([-reach, reach]), log_x=log)
         axes.plot(axes.get_xlim(), (0, 0), color="black", linewidth=0.7)
         draw_runs(panels, axes, x, residual, marks, y_error=error)
         _ring(axes, x[outliers], residual[outliers])

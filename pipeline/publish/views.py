@@ -1,5 +1,6 @@
 """The classic views of Schiebe and Wetzel, drawn from a workspace's runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from pipeline import plotting
 from pipeline.physics import correlations
 from pipeline.physics.air_demand import pulsation_sigma
 from pipeline.publish.classes import NOT_GIVEN, Classes, is_one_of, number_classes, numbers, text_classes
+from pipeline.publish.coefficients import Document
 from pipeline.publish.marks import Marks, class_labels, colours_for, draw_runs, marks_for
 from pipeline.publish.panels import Panels, across
 from schemas.columns import REGIMES
@@ -21,6 +23,7 @@ class Pool:
 
     runs: pd.DataFrame
     allowed: np.ndarray
+    fits: Mapping[str, Document]
 
     def having(self, *columns: str, positive: bool = True) -> np.ndarray:
         chosen = self.allowed.copy()
@@ -48,7 +51,8 @@ def air_demand(pool: Pool) -> View | None:
         return None
     panels = Panels(1)
     sigma, flow = numbers(runs, "sigma"), numbers(runs, "air_flow")
-    axes = panels.add(plotting.axis_label("sigma"), plotting.axis_label("air_flow"), sigma, flow, log_y=True)
+    wide = flow.max() > 10 * flow.min()
+    axes = panels.add(plotting.axis_label("sigma"), plotting.axis_label("air_flow"), sigma, flow, log_y=wide)
     draw_runs(panels, axes, sigma, flow, by_regime(runs))
     caption = "All bodies and speeds together, coloured by the observed regime."
     return View("Air demand against σ", caption, len(runs), panels)
@@ -110,7 +114,7 @@ def pulsation(pool: Pool) -> View | None:
     chosen = pool.having("sigma", "sigma_v")
     chosen &= is_one_of(pool.runs, "regime", "pulsating") | (numbers(pool.runs, "waves") > 0)
     runs = pool.take(chosen, "sigma", "sigma_v", "waves")
-    if not len(runs):
+    if not (numbers(runs, "waves") > 0).any():
         return None
     panels = Panels(1)
     sigma, sigma_v, waves = (numbers(runs, column) for column in ("sigma", "sigma_v", "waves"))
