@@ -30,25 +30,9 @@ RESULT_SPELLINGS = {
 }
 
 # Whole cells, in lower case, that stand for no value.
-MISSING = (
-    "",
-    "-",
-    "--",
-    "---",
-    "–",
-    "—",
-    "−",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "na",
-    "#n/a",
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-)
-MISSING += ("none", "no data", "nodata", "n.d.", "n/d", "missing", "not measured", "not recorded")
+_MARKS = "-|--|---|–|—|−|n/a|n.a.|n.a|na|#n/a|<na>|nan|nat|null|none|n.d.|n/d"
+_WORDS = "no data|nodata|missing|not measured|not recorded"
+MISSING = ("", *_MARKS.split("|"), *_WORDS.split("|"))
 
 # The first cell of a row that sums up other rows.
 SUMMARY_LABEL = (

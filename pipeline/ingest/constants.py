@@ -24,14 +24,8 @@ class Constant:
 
 def _kept_constant(key: str, text: str, notation: Notation) -> Constant:
     meaning, quantity = kept_meaning(key), split_quantity(text)
-    if (
-        quantity
-        and not meaning.unit
-        and quantity[1][:1] != ""
-        and (quantity[1] == "%" or f" {quantity[1]}" in text)
-    ):
-        if is_common_unit(quantity[1]):
-            meaning, text = Meaning("kept", meaning.name, quantity[1]), quantity[0]
+    if quantity and not meaning.unit and is_common_unit(quantity[1]) and (" " in text or "%" in text):
+        meaning, text = Meaning("kept", meaning.name, quantity[1]), quantity[0]
     parsed, _ = parse_kept(cells_of([text]), meaning, notation, exact=False)
     value = parsed.values[meaning.name][0]
     return Constant(

@@ -66,20 +66,21 @@ def _from_code_page(data: bytes, first_bad: int, doubts: list[Unreadable]) -> st
 def as_utf8(data: bytes, encoding: str | None, doubts: list[Unreadable]) -> bytes:
     """The file as valid UTF-8 with no mark. A code page that had to be assumed is added to `doubts`."""
     encoding = _marked_encoding(data) or encoding or _wide_encoding(data)
-    if encoding is None and b"\0" in data[:2000]:
+    if encoding is None and data[:2000].count(0) > 3:
         raise Unreadable("this is not text, nor a workbook, nor Parquet.", "Save the log as CSV or .xlsx.")
     if encoding is not None or not data.isascii():
         try:
             text = data.decode(encoding or "utf-8")
-            data = text.lstrip("\ufeff").encode("utf-8")
+            # Files that were joined carry a mark at each join.
+            data = text.lstrip("\ufeff").replace("\n\ufeff", "\n").encode("utf-8")
         except UnicodeError as error:
             start = getattr(error, "start", 0)
             if encoding is not None:
                 row = data[:start].count(b"\n") + 1
                 raise Unreadable(f"this is not valid {encoding}.", _REMEDY, row) from None
             data = _from_code_page(data, start, doubts).encode("utf-8")
-    # Joined files carry a mark at each join; DOS ends a file with Ctrl-Z.
-    data = data.replace(b"\n" + codecs.BOM_UTF8, b"\n").removesuffix(b"\x1a")
+    # DOS ends a file with Ctrl-Z.
+    data = data.removesuffix(b"\x1a")
     if (zero := data.find(b"\0")) >= 0:
         remedy = "It may have been cut off while it was saved. Save it again."
         raise Unreadable(

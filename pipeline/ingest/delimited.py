@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,9 @@ import pyarrow as pa
 from pipeline.ingest.aligned import aligned_rows, words_of
 from pipeline.ingest.formats import MAX_CELL_LENGTH, MAX_COLUMNS, Unreadable
 from pipeline.ingest.grid import Grid, blanks, columns_of
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 HEAD_BYTES = 200_000
 HEAD_ROWS = 200
@@ -25,7 +29,7 @@ def _lines(data: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="ignore", newline="")
 
 
-def _reader(data: bytes, delimiter: str, *, strict: bool) -> "csv._reader":
+def _reader(data: bytes, delimiter: str, *, strict: bool) -> "Reader":
     return csv.reader(_lines(data), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
@@ -109,7 +113,7 @@ def _read_in_bulk(data: bytes, delimiter: str) -> Grid | None:
         body = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(start, stop - start)),
             arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except (Unreadable, pa.ArrowException):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from itertools import islice, zip_longest
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from pipeline.ingest.formats import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS, check_limit
 
-Cells = pa.ChunkedArray
+Cells: TypeAlias = pa.ChunkedArray
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 

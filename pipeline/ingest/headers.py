@@ -103,7 +103,7 @@ class Headers:
         self, table: Table, mapped: Mapping[str, str], given: Collection[str], account: Account
     ) -> None:
         """`given` holds the columns that have one value for many rows."""
-        self._account = account
+        self._account, self._typed = account, table.typed
         self.is_export = is_export(list(table.typed.values()))
         self.is_rejected = REJECTED_REASON in table.typed
         self.filled = {header for header in table.typed if has_ink(table.cells[header])}
@@ -116,6 +116,10 @@ class Headers:
                 account.errors.append(account.problem(str(error), "", unique))
                 meaning = Meaning("passed", "")
             self.meanings[unique] = meaning or self._meaning(unique, header)
+        for part in table.parts:
+            self._keep_second_labels(
+                [each for each in part.headers if each in self.filled and each not in targets]
+            )
         present = {each.name for each in self.meanings.values() if each.role == "known"} | set(given)
         for unique, meaning in self.meanings.items():
             if meaning.name == "air_flow" and "air_reference_temperature" in present:
@@ -131,7 +135,7 @@ class Headers:
             self._refuse_twins([header for header in part.headers if header in self.filled])
 
     def _match(self, mapped: Mapping[str, str], typed: dict[str, str]) -> dict[str, str]:
-        targets = {}
+        targets: dict[str, str] = {}
         for wanted, target in mapped.items():
             found = (
                 [unique for unique in typed if unique == wanted]
@@ -180,7 +184,9 @@ class Headers:
             self._warn(f"this column has values but no header; it is {kept}.", "Give it a header.", unique)
             return
         named = recognise(header)
-        if named and named.column not in LOGGED:
+        if (named and (named.column not in LOGGED or named.column in present)) or header.startswith(
+            "target_"
+        ):
             return
         miss = named or near_miss(header)
         if miss and not named and miss.column not in present:
@@ -190,6 +196,18 @@ class Headers:
         elif likely := [miss.column] if miss else [each for each in related(header) if each not in present]:
             message = f"this is {kept}, and takes no part in the results. Is it {' or '.join(likely[:3])}?"
             self._warn(message, map_remedy(unique, likely[0], meaning.unit), unique)
+
+    def _keep_second_labels(self, headers: list[str]) -> None:
+        """Beside `notes`, a column `Remarks` is the lab's own; so is `Test` beside `run`."""
+        for column in ("notes", "run", "body", "date"):
+            twins = [
+                each
+                for each in headers
+                if self.meanings[each].role == "known" and self.meanings[each].name == column
+            ]
+            exact = [each for each in twins if key_of(split_unit(self._typed[each])[0]) == column]
+            for header in set(twins) - set(exact) if len(exact) == 1 else ():
+                self.meanings[header] = kept_meaning(header, f"kept, as '{exact[0]}' gives {column}")
 
     def _refuse_twins(self, headers: list[str]) -> None:
         first_for: dict[str, str] = {}

@@ -1,7 +1,7 @@
 """Filling the inputs frame from a table of text and the values that hold for many of its rows."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -15,9 +15,9 @@ from pipeline.ingest.constants import Constant, family_of, read_constant
 from pipeline.ingest.grid import Cells, Mask, blanks, mask_of, pick
 from pipeline.ingest.headers import Headers, Meaning, map_remedy
 from pipeline.ingest.kept import name_kept, parse_kept, uncertainty_column
-from pipeline.ingest.layout import Entry
 from pipeline.ingest.numbers import Notation, is_missing
 from pipeline.ingest.parsed import Account, Reading, Source
+from pipeline.ingest.rows import Entry
 from pipeline.ingest.table import Table, is_filled
 from pipeline.ingest.values import Ambiguous, Parsed, Values, parse_cells
 from pipeline.spreadsheet import GUARDED_START
@@ -33,7 +33,9 @@ def is_known(values: Values) -> Mask:
 def _filled_in(values: Values, where: Mask, new: Values | float | str) -> Values:
     if isinstance(values, np.ndarray):
         return np.where(where, new, values)
-    return pc.if_else(where, new if isinstance(new, str) else new.cast(pa.string()), values.cast(pa.string()))
+    return pc.if_else(
+        where, new if isinstance(new, str | float) else new.cast(pa.string()), values.cast(pa.string())
+    )
 
 
 class Inputs:
@@ -187,9 +189,7 @@ class Inputs:
         has = self._has(family_of(column)) & inside
 
         def problem(message: str, remedy: str) -> Problem:
-            return Problem(
-                self._account.name, message, remedy, entry.row or None, entry.key, entry.value, sheet
-            )
+            return Problem(self._account.name, message, remedy, entry.row, entry.key, entry.value, sheet)
 
         overriding = next(
             (each for each in by_set.values() if family_of(each.target) == family_of(column)), None
@@ -199,10 +199,8 @@ class Inputs:
         except UsageError as error:
             if overriding or (has == inside).all():
                 return
-            if (
-                (column == "date" and "--date-order dmy" not in str(error))
-                or len(entry.key) == 1
-                and column != "speed"
+            if (column == "date" and "--date-order dmy" not in str(error)) or (
+                len(entry.key) == 1 and column != "speed"
             ):
                 self._account.warnings.append(problem(str(error), "The line is not used."))
             else:
@@ -241,9 +239,9 @@ class Inputs:
             )
 
     def pair_kept_uncertainties(self) -> None:
-        numeric: Callable[[str], bool] = lambda name: isinstance(self.values.get(name), np.ndarray)  # noqa: E731
+        numeric = {name for name in self.kept if isinstance(self.values.get(name), np.ndarray)}
         for name, unit in list(self.kept.items()):
-            if not (name.startswith("u_") and name[2:] in self.kept and numeric(name) and numeric(name[2:])):
+            if not (name.startswith("u_") and {name, name[2:]} <= numeric):
                 continue
             if (paired := uncertainty_column(name, unit, self.kept)) is None:
                 message = f"{name} is in '{unit}', and {name[2:]} is not. Kept columns are not converted."

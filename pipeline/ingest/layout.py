@@ -1,32 +1,29 @@
-"""Finding the runs in a grid: its header, its units row, its `key: value` lines, and rows that are no runs."""
+"""Finding the runs in a grid: its header, units row and `key: value` lines, and the rows that are no runs."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from pipeline.ingest.formats import Unreadable
-from pipeline.ingest.grid import Grid, Mask, Positions, matches, pick
-from pipeline.ingest.names import choice_of, fits, key_of, near_miss, plain, recognise, split_unit
-from pipeline.units import is_common_unit
+from pipeline.ingest.grid import Grid, Positions, pick
+from pipeline.ingest.names import key_of, near_miss, plain, recognise, split_unit
+from pipeline.ingest.numbers import is_missing
+from pipeline.ingest.rows import Entry, RowJudge, is_facility, is_number, names_in, unit_in
+from pipeline.ingest.settings import LogSettings
+from pipeline.ingest.survey import filled_counts, survey
+from schemas.columns import GROUPS
 from schemas.spellings import MISSING, SUMMARY_LABEL
 
 HEAD_ROWS = 200
-_NUMBER_START = r"^\s*[-+−]?[.,]?\d"
-_COMMENT = r"(?:#|//|%|!)"
 _SUMMARY = re.compile(SUMMARY_LABEL, re.IGNORECASE)
-_PAIR = re.compile(r"([^:=]{1,80}?)\s*[:=]\s*(.*)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A `key: value` that holds for many rows. It has no row if it came from --set."""
-
-    key: str
-    value: str
-    row: int | None = None
+# A row of a sheet from `ventcav plan` is a run once any of these is filled in.
+_OUTCOMES = {
+    column.name
+    for group in ("Pressure", "Air", "Forces", "Cavity", "Already reduced", "Recorder")
+    for column in GROUPS[group]
+    if not column.name.startswith(("barometric", "ambient", "air_reference", "tare", "window", "C_D0"))
+} | {"regime"}
 
 
 @dataclass
@@ -44,119 +41,50 @@ def is_export(headers: list[str]) -> bool:
     return "computed" in headers and "revision" in headers
 
 
-def _is_number(cell: str) -> bool:
-    return re.match(_NUMBER_START, cell) is not None
-
-
-def _uncommented(cell: str) -> str:
-    return re.sub(rf"^{_COMMENT}+\s*(?=\S)", "", cell)
-
-
-def _is_label(cell: str) -> bool:
-    return choice_of(cell, "facility") is not None and recognise(cell) is None
-
-
 class Layout:
     """Reads grids into sections, and keeps account of each row that it passes over."""
 
-    def __init__(self, mapped: Mapping[str, str], header_row: int | None) -> None:
-        self._mapped = {key_of(header): target for header, target in mapped.items()}
-        self._header_row = header_row
+    def __init__(self, settings: LogSettings) -> None:
+        self.judge = RowJudge(settings.map)
+        self._header_row = settings.header_row
         # (sheet, row, words)
         self.passed_over: list[tuple[str | None, int, str]] = []
         self.doubts: list[Unreadable] = []
 
-    def _column(self, cell: str) -> str | None:
-        if _is_number(cell) or ":" in cell or "=" in cell:
-            return self._mapped.get(key_of(cell))
-        target = self._mapped.get(key_of(cell)) or self._mapped.get(key_of(split_unit(cell)[0]))
-        named = recognise(target or _uncommented(cell))
-        return named.column if named else target
-
-    def score(self, cells: list[str]) -> int:
-        """How many columns a row names, if it could be a header."""
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        if 2 * sum(map(_is_number, filled)) >= len(filled) or any(map(_is_label, filled)):
-            return 0
-        return len({column for cell in filled if (column := self._column(cell))})
-
     def find_header(self, grid: Grid) -> tuple[int, int] | None:
-        """The header's index and score; None if the grid has no table."""
+        """The header's index and how many columns it names; None if the grid has no table."""
+        judge = self.judge
         if grid.is_table or self._header_row is not None:
             index = 0 if grid.is_table or self._header_row is None else self._header_row - 1
-            return (index, self.score(grid.rows([index])[0])) if index < len(grid) else None
-        used = np.flatnonzero(_filled_counts(grid))[:HEAD_ROWS]
-        rows = dict(zip(used.tolist(), grid.rows(used), strict=True))
+            return (index, judge.score(grid.rows([index])[0])) if index < len(grid) else None
+        used = np.flatnonzero(filled_counts(grid))[:HEAD_ROWS]
+        rows = {
+            index: cells for index, cells in zip(used.tolist(), grid.rows(used), strict=True) if any(cells)
+        }
         best = (0, 1)
         for index, cells in rows.items():
-            score, numbers = self.score(cells), sum(map(_is_number, cells))
-            if score > best[1]:
+            if (score := judge.score(cells)) > best[1]:
                 best = (index, score)
-            elif best[1] > 1 and numbers and not self._entries(grid, index, cells):
+            elif best[1] > 1 and any(map(is_number, cells)) and not judge.pairs(cells, grid.delimiter):
                 break
         if best[1] > 1:
             return best
         # With few names known, the header is the last row of words before the first row of values.
-        wordy: list[int] = []
+        top = None
         for index, cells in rows.items():
-            filled = [cell for cell in cells if cell]
-            if not any(map(_is_number, filled)) and not any(map(_is_label, filled)):
-                wordy += [] if wordy and self._is_units(cells, rows[wordy[-1]]) else [index]
-            elif (
-                wordy
-                and not self._entries(grid, index, cells)
-                and 2 * sum(map(bool, rows[wordy[-1]])) > len(filled)
-            ):
+            if not any(is_number(cell) or is_facility(cell) for cell in cells):
+                top = top if top is not None and self._stays_header(rows[top], cells) else index
+            elif top is None or judge.pairs(cells, grid.delimiter):
+                continue
+            elif 2 * sum(map(bool, rows[top])) > sum(map(bool, cells)):
                 break
-        return (wordy[-1], self.score(rows[wordy[-1]])) if wordy else None
+        return None if top is None else (top, judge.score(rows[top]))
 
-    def _is_units(self, cells: list[str], headers: list[str]) -> bool:
-        real = other = 0
-        for cell, header in zip(cells, headers, strict=False):
-            unit, column = _unit_in(cell, header), self._column(header)
-            named = recognise(column) if column else None
-            if _is_label(cell) or (_is_number(unit) and not re.fullmatch(r"1(/\w+)?", unit)):
-                return False
-            if unit and unit != "1":
-                known = fits(unit, named.column) if named else is_common_unit(unit)
-                real += known or unit != cell
-                other += not (known or unit != cell or is_common_unit(unit))
-        return real > 0 and real >= other
-
-    def _entries(self, grid: Grid, index: int, cells: list[str]) -> list[Entry]:
-        """The `key: value` pairs on a line, whether in one cell or several."""
-        filled = [cell for cell in cells if cell]
-        pairs: list[list[str]] = []
-        for place, cell in enumerate(filled):
-            for part in re.split(
-                r"[,;]\s+(?=[^\W\d][^:=,;]*[:=])", _uncommented(cell) if not place else cell
-            ):
-                if (pair := _PAIR.fullmatch(part)) and not _is_number(part):
-                    pairs.append([pair[1], pair[2]])
-                elif pairs and not (place % 2 == 0 and self._column(part) and not is_common_unit(part)):
-                    # An unquoted comma splits 7,62 cm or 101,325 Pa in two.
-                    split = grid.delimiter == "," and pairs[-1][1][-1:].isdigit() and part[:1].isdigit()
-                    pairs[-1][1] = f"{pairs[-1][1]}{',' if split else ' '}{part}".strip()
-                elif self._column(part) and len(filled) > place + 1:
-                    pairs.append([part, ""])
-                else:
-                    return []
-        return [Entry(plain(key), value, grid.number(index)) for key, value in pairs]
-
-    def _take_entries(self, grid: Grid, index: int, cells: list[str], entries: dict[str, Entry]) -> list[str]:
-        """Add the line's known keys to `entries`, and name their columns."""
-        taken = []
-        for entry in self._entries(grid, index, cells):
-            named = recognise(entry.key)
-            if named and named.column != "run" and entry.value.lower() not in MISSING:
-                entries[named.column] = entry
-                taken.append(named.column)
-            elif not named and (miss := near_miss(entry.key)):
-                remedy = f"If it means {miss.column}, spell it so, or give it with --set."
-                self._doubt(grid, index, f"'{entry.key}' is not a known key, so it is not used.", remedy)
-        if not taken:
-            self._pass_over(grid, index, "text", cells)
-        return taken
+    def _stays_header(self, header: list[str], below: list[str]) -> bool:
+        is_wider = sum(map(bool, below)) > sum(map(bool, header))
+        return not is_wider and (
+            self.judge.is_units(below, header) or self.judge.score(header) > self.judge.score(below)
+        )
 
     def _pass_over(self, grid: Grid, index: int, what: str, cells: list[str]) -> None:
         words = plain(" ".join(cell for cell in cells if cell))
@@ -165,164 +93,119 @@ class Layout:
     def _doubt(self, grid: Grid, index: int, message: str, remedy: str) -> None:
         self.doubts.append(Unreadable(message, remedy, grid.number(index), grid.sheet))
 
+    def _entries(self, grid: Grid, index: int, cells: list[str]) -> dict[str, Entry]:
+        """The line's known keys, by column."""
+        entries = {}
+        for key, value in self.judge.pairs(cells, grid.delimiter):
+            named = recognise(key)
+            if named and named.column != "run" and value.lower() not in MISSING:
+                entries[named.column] = Entry(key, value, grid.number(index))
+            elif not named and (miss := near_miss(key)):
+                remedy = f"If it means {miss.column}, spell it so, or give it with --set."
+                self._doubt(grid, index, f"'{key}' is not a known key, so it is not used.", remedy)
+        return entries
+
     def _above_header(self, grid: Grid, top: int, width: int) -> dict[str, Entry]:
-        entries = {
-            named.column: Entry(key, value, 0)
-            for key, value in grid.shared.items()
-            if (named := recognise(key))
-        }
+        shared = ((recognise(key), Entry(key, value)) for key, value in grid.shared.items() if value)
+        entries = {named.column: entry for named, entry in shared if named and named.column != "run"}
         for index, cells in enumerate(grid.rows(range(top))):
-            if not any(cells):
-                continue
-            before, numbers = dict(entries), sum(map(_is_number, cells))
-            if (
-                self._header_row is None
-                and numbers > 1
-                and 2 * numbers >= width
-                and not self._entries(grid, index, cells)
-            ):
+            numbers, found = sum(map(is_number, cells)), self._entries(grid, index, cells)
+            is_pairs = bool(self.judge.pairs(cells, grid.delimiter))
+            if self._header_row is None and numbers > 1 and 2 * numbers >= width and not is_pairs:
                 message = f"this looks like a run, but it is above the header in row {grid.number(top)}."
                 remedy = f"Move it below, or pass it over with --header-row {grid.number(top)}."
                 raise Unreadable(message, remedy, grid.number(index), grid.sheet)
-            for column in self._take_entries(grid, index, cells, entries):
-                if column in before and column != "notes" and before[column].value != entries[column].value:
-                    message = f"{column} is given again, and differently from row {before[column].row}."
-                    raise Unreadable(message, "Take one of the two away.", grid.number(index), grid.sheet)
+            if any(cells) and not found:
+                self._pass_over(grid, index, "text", cells)
+            for column, entry in found.items():
+                first = entries.setdefault(column, entry)
+                if column == "notes" and first is not entry:
+                    entries[column] = replace(first, value=f"{first.value}; {entry.value}")
+                elif first.value != entry.value:
+                    message = f"'{entry.key}' gives {column} again, and differently from row {first.row}."
+                    raise Unreadable(message, "Take one of the two away.", entry.row, grid.sheet)
         return entries
-
-    def _with_units(self, grid: Grid, index: int, names: list[str], cells: list[str]) -> list[str]:
-        headers = []
-        for name, cell in zip(names, cells, strict=True):
-            unit, named = _unit_in(cell, name), recognise(name)
-            own = named.unit if named else split_unit(name)[1]
-            if own and unit and key_of(own).replace("/", "") != key_of(unit).replace("/", ""):
-                message = f"the header '{name}' has one unit, and the units row has another, '{unit}'."
-                raise Unreadable(message, "Take one of the two away.", grid.number(index), grid.sheet)
-            headers.append(f"{name} [{unit}]" if name and unit and not own else name)
-        return headers
 
     def _is_summary(self, grid: Grid, index: int, cells: list[str], headers: list[str]) -> bool:
         label = next(cell for cell in cells if cell)
-        others = {
-            self._column(header)
-            for header, cell in zip(headers, cells, strict=True)
-            if cell and cell != label
-        }
-        if not _SUMMARY.fullmatch(label) or ("run" in others and "facility" in others):
+        if not _SUMMARY.fullmatch(label):
             return False
-        if "facility" in others and any(map(_is_label, cells)):
+        others = {
+            self.judge.column(name): cell for name, cell in zip(headers, cells, strict=True) if cell != label
+        }
+        if not is_facility(others.get("facility", "")):
+            return True
+        if not others.get("run"):
             message = f"'{label}' looks like a summary, but the row names a facility, so it is read as a run."
             self._doubt(grid, index, message, "If it is not a run, empty its facility cell.")
-            return False
-        return True
+        return False
 
-    def _is_free_text(self, grid: Grid, index: int, cells: list[str], headers: list[str]) -> bool:
-        filled = [(cell, self._column(header)) for cell, header in zip(cells, headers, strict=True) if cell]
-        first, column = filled[0]
-        if any(_is_label(cell) for cell, under in filled if under == "facility") or first.startswith("="):
-            return False
-        if re.match(rf"{_COMMENT}(?!\d|[A-Z/0]+[!?]|N/A)", first) or all(
-            re.fullmatch(r"[-=_*+: ]{3,}", cell) for cell, _ in filled
-        ):
-            return True
-        pairs = self._entries(grid, index, cells) if _PAIR.fullmatch(first) else []
-        if pairs and (len(filled) == 1 or first[-1] in ":=" or recognise(pairs[0].key)) and column != "notes":
-            return True
-        if len(filled) > 1 or column == "record":
-            return False
-        return len(first.split()) > (2 if column == "run" else 1) and not (
-            _is_number(first) and len(first.split()) == 2
+    def _after_text(self, section: Section, index: int, cells: list[str], has_rows_below: bool) -> Section:
+        found = self._entries(section.grid, index, cells)
+        found.pop("notes", None)
+        if not found:
+            self._pass_over(section.grid, index, "text", cells)
+            return section
+        message = (
+            "holds only for the runs below it."
+            if has_rows_below
+            else "has no runs below it, and is not used."
         )
+        self._doubt(section.grid, index, f"this line {message}", "For all runs, put it above the header.")
+        return replace(section, entries=section.entries | found)
 
     def sections(self, grid: Grid, top: int) -> list[Section]:
-        names = _names(grid.rows([top])[0])
+        judge, names = self.judge, names_in(grid.rows([top])[0])
         section = Section(grid, top, names, self._above_header(grid, top, sum(map(bool, names))))
-        found, starts = [section], [top]
-        is_run, odd = _survey(grid, top, names)
-        if grid.is_table or is_export(names):
-            odd = odd[:0]
+        starting = {top: section}
+        is_run, odd = survey(grid, top, names)
+        odd = odd[:0] if grid.is_table or is_export(names) else odd
         last_other = top
-
-        def begin(index: int, **changes: object) -> Section:
-            found.append(replace(section, **changes))  # type: ignore[arg-type]
-            starts.append(index)
-            return found[-1]
-
         for index, cells in zip(odd.tolist(), grid.rows(odd), strict=True):
-            if not any(cells):
-                pass
-            elif list(map(key_of, _names(cells))) == list(map(key_of, names)):
+            filled = sum(map(bool, cells))
+            if all(cell.lower() in MISSING for cell in cells):
+                self._pass_over(grid, index, "a row with no values", cells)
+            elif list(map(key_of, names_in(cells))) == list(map(key_of, names)):
                 self._pass_over(grid, index, "the header again", cells)
-            elif self._is_units(cells, names) and (index == last_other + 1 or sum(map(bool, cells)) > 1):
-                section = begin(index, headers=self._with_units(grid, index, names, cells))
-            elif self.score(cells) >= max(2, sum(map(bool, cells)) / 3) and not any(map(_is_number, cells)):
-                names = _names(cells)
-                section = begin(index, header_index=index, headers=names)
+            elif judge.is_units(cells, names) and (index == last_other + 1 or filled > 1):
+                section = replace(section, headers=_with_units(grid, index, names, cells))
+            elif judge.score(cells) >= max(2, filled / 3) and not any(map(is_number, cells)):
+                names = names_in(cells)
+                section = replace(section, header_index=index, headers=names)
             elif self._is_summary(grid, index, cells, names):
                 self._pass_over(grid, index, "a summary", cells)
-            elif self._is_free_text(grid, index, cells, names):
-                entries = dict(section.entries)
-                if set(self._take_entries(grid, index, cells, entries)) - {"notes"}:
-                    section = begin(index, entries=entries)
-                    self._note_change(grid, index, bool(is_run[index + 1 :].any()))
-                elif entries != section.entries:
-                    self._pass_over(grid, index, "text", cells)
+            elif judge.is_free_text(cells, names):
+                section = self._after_text(section, index, cells, bool(is_run[index + 1 :].any()))
             else:
                 continue
+            if section is not next(reversed(starting.values())):
+                starting[index] = section
             is_run[index], last_other = False, index
-        for each, start, stop in zip(found, starts, [*starts[1:], len(grid)], strict=True):
-            each.indices = start + np.flatnonzero(is_run[start:stop])
-        return [each for each in found if len(each.indices)] or found[-1:]
+        for (start, each), stop in zip(starting.items(), [*starting, len(grid)][1:], strict=True):
+            each.indices = self._without_planned(each, start + np.flatnonzero(is_run[start:stop]))
+        return [each for each in starting.values() if len(each.indices)] or [section]
 
-    def _note_change(self, grid: Grid, index: int, has_rows_below: bool) -> None:
-        if has_rows_below:
-            self._doubt(
-                grid, index, "this line is taken to hold for the runs below it only.", "A column is clearer."
-            )
-        else:
-            self._doubt(
-                grid, index, "this line has no runs below it, so it is not used.", "Move it above the header."
-            )
-
-
-def _names(cells: list[str]) -> list[str]:
-    return [plain(_uncommented(cell) if not place else cell) for place, cell in enumerate(cells)]
-
-
-def _unit_in(cell: str, header: str) -> str:
-    """The unit in a cell of a units row. A header that is merged down into that row gives none."""
-    unit = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", plain(cell)).strip()
-    return "" if plain(cell) == header or unit.lower() in (*MISSING, "#", "unit", "units", "units:") else unit
+    def _without_planned(self, section: Section, indices: Positions) -> Positions:
+        grid, headers = section.grid, section.headers
+        if "planned_for" not in headers or is_export(headers):
+            return indices
+        waiting = ~is_missing(pick(grid.columns[headers.index("planned_for")], indices))
+        for header, cells in zip(headers, grid.columns, strict=True):
+            if self.judge.column(header) in _OUTCOMES:
+                waiting &= is_missing(pick(cells, indices))
+        if waiting.any():
+            words = f"{waiting.sum()} planned runs, which are not filled in yet"
+            self.passed_over.append((grid.sheet, grid.number(indices[waiting][0]), words))
+        return indices[~waiting]
 
 
-def _filled_counts(grid: Grid) -> Positions:
-    counts = np.zeros(len(grid), dtype=np.intp)
-    for column in grid.columns:
-        counts += pc.binary_length(column).to_numpy() > 0
-    return counts
-
-
-def _survey(grid: Grid, top: int, names: list[str]) -> tuple[Mask, Positions]:
-    """The rows below the header that are not empty, and the few of them that may not be runs."""
-    filled = _filled_counts(grid)
-    filled[: top + 1] = 0
-    wordy = unlabelled = np.flatnonzero(filled)
-    is_odd = np.zeros(len(grid), dtype=bool)
-    numeric_first = sorted(grid.columns, key=lambda column: not _is_number(column[len(grid) // 2].as_py()))
-    for column in numeric_first:
-        wordy = wordy[~matches(pick(column, wordy), _NUMBER_START)]
-    blank = wordy
-    for column in grid.columns:
-        blank = blank[matches(pick(column, blank), r"^[\s\pZ]*$")]
-    is_odd[wordy] = True
-    is_odd[top + 1 : top + 2] = True
-    first_name = re.sub(r"([^\w ])", lambda sign: f"\\x{{{ord(sign[1]):x}}}", next(filter(None, names), "#"))
-    label = rf"(?i)^\s*(?:(?:{SUMMARY_LABEL}|{first_name})\s*$|{_COMMENT}|\D[^:=]*[:=](?:\D|$))"
-    for column in grid.columns:
-        cells = pick(column, unlabelled)
-        is_odd[unlabelled[matches(cells, label)]] = True
-        alone = unlabelled[filled[unlabelled] == 1]
-        is_odd[alone[matches(pick(column, alone), r"\S\s+\S")]] = True
-        unlabelled = unlabelled[pc.binary_length(cells).to_numpy() == 0]
-    filled[blank] = 0
-    return filled > 0, np.flatnonzero(is_odd & (filled > 0))
+def _with_units(grid: Grid, index: int, names: list[str], cells: list[str]) -> list[str]:
+    headers = []
+    for name, cell in zip(names, cells, strict=True):
+        unit, named = unit_in(cell, name), recognise(name)
+        own = named.unit if named else split_unit(name)[1]
+        if own and unit and key_of(own).replace("/", "") != key_of(unit).replace("/", ""):
+            message = f"the header '{name}' has one unit, and the units row has another, '{unit}'."
+            raise Unreadable(message, "Take one of the two away.", grid.number(index), grid.sheet)
+        headers.append(f"{name} [{unit}]" if name and unit and not own else name)
+    return headers

@@ -15,10 +15,11 @@ from pipeline.ingest.headers import LOGGED, Headers
 from pipeline.ingest.hints import unusual_values
 from pipeline.ingest.inputs import Inputs
 from pipeline.ingest.kept import looks_numeric
-from pipeline.ingest.layout import Entry, Layout
+from pipeline.ingest.layout import Layout
 from pipeline.ingest.numbers import Notation
 from pipeline.ingest.parsed import Account, ParsedLog, join_faults
 from pipeline.ingest.readers import read_grids
+from pipeline.ingest.rows import Entry
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.table import Table, find_sections, join_sections
 from pipeline.units import split_quantity
@@ -76,8 +77,8 @@ def _fill(inputs: Inputs, table: Table, settings: LogSettings, by_set: dict[str,
 
 def _read(path: Path, settings: LogSettings, account: Account) -> ParsedLog:
     by_set = set_constants(settings)
-    layout = Layout(settings.map, settings.header_row)
-    grids = read_grids(path, settings, layout.score, layout.doubts)
+    layout = Layout(settings)
+    grids = read_grids(path, settings, layout.judge.score, layout.doubts)
     table = join_sections(find_sections(grids, settings, layout, account), settings, account)
     account.warnings += [_problem(account.name, doubt) for doubt in layout.doubts]
     given = {each.meaning.name for each in by_set.values()} | {column for column, *_ in _entries(table)}
@@ -137,4 +138,5 @@ def read_log(path: Path, settings: LogSettings, *, name: str) -> ParsedLog:
     except UsageError as error:
         raise InvalidLog([Problem(name, str(error))]) from None
     log.warnings += unusual_values(log)
+    pa.default_memory_pool().release_unused()
     return log

@@ -69,7 +69,7 @@ def choice_of(text: str, column: str) -> str | None:
 def split_unit(header: str) -> tuple[str, str]:
     header = plain(header)
     match = _UNIT_IN_BRACKETS.fullmatch(header) if len(header) <= 2 * LONGEST_NAME else None
-    if match is None or match[1].lower() == "u" and match[3] and key_of(match[3]) in _spellings():
+    if match is None or (match[1].lower() == "u" and match[3] and key_of(match[3]) in _spellings()):
         return header, ""
     return match[1], (match[2] or match[3] or match[4] or "").strip()
 
@@ -84,17 +84,15 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
 def _columns_called(name: str) -> list[str]:
     if columns := _spellings().get(key_of(name)):
         return columns
+    if uncertain := _UNCERTAINTY.fullmatch(name):
+        inner = _spellings().get(key_of(uncertain[1] or uncertain[2]), [])
+        return [f"u_{column}" for column in inner if f"u_{column}" in RUN_COLUMNS]
     # A name and its symbol together, as in `Speed, V`.
     for first, second in _splits(name):
-        if both := [
-            each
-            for each in _spellings().get(key_of(first), ())
-            if each in _spellings().get(key_of(second), ())
-        ]:
+        others = _spellings().get(key_of(second), ())
+        if both := [column for column in _spellings().get(key_of(first), ()) if column in others]:
             return both
-    uncertain = _UNCERTAINTY.fullmatch(name)
-    inner = _spellings().get(key_of(uncertain[1] or uncertain[2]), []) if uncertain else []
-    return [f"u_{column}" for column in inner if column in UNCERTAIN_INPUTS or f"u_{column}" in RUN_COLUMNS]
+    return []
 
 
 def fits(unit: str, column: str) -> bool:
@@ -145,7 +143,7 @@ def recognise(header: str) -> Named | None:
 
 def _distance(first: str, second: str) -> int:
     """The fewest slips of typing between two words: a letter added, lost, changed, or two swapped."""
-    older, old = [], list(range(len(second) + 1))
+    older = old = list(range(len(second) + 1))
     for i, one in enumerate(first, 1):
         new = [i]
         for j, other in enumerate(second, 1):
@@ -209,8 +207,9 @@ def related(header: str) -> list[str]:
         if unit:
             shares = fits(unit, column) and bool(words & (spellings | set(column.split("_"))))
         else:
-            shares = column in words or key_of(name) in column.split("_") and len(name) >= 4
-            shares = shares or (not declared.unit and closest(name, {key_of(column): column}) is not None)
+            shares = column in words or (key_of(name) in column.split("_") and len(name) >= 4)
+            is_slip = column != "date" and not declared.unit and closest(name, {key_of(column): column})
+            shares = shares or bool(is_slip)
         if shares and not declared.form_of:
             found.append(column)
     return found

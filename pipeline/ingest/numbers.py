@@ -106,8 +106,8 @@ class Notation:
 
     @cached_property
     def point_is_decimal(self) -> bool:
-        if self.delimiter is None or self.decimal:
-            return self.delimiter is None or self.decimal == "point"
+        if self.decimal == "point" or (self.decimal and self.delimiter):
+            return self.decimal == "point"
         return self.shows_point or (self.delimiter != ";" and not self.shows_comma)
 
     def _reading(self, mark: str, own_point: bool, own_comma: bool) -> str | None:
@@ -117,7 +117,7 @@ class Notation:
         if self.decimal:
             return self.decimal
         if self.delimiter is None:
-            return "comma" if self.shows_comma else None
+            return "comma" if self.shows_comma and mark == "," else None
         if self.shows_point != self.shows_comma:
             # Where commas also part the cells, one decimal comma is too little to make 1.234 a thousand.
             return "point" if self.shows_point else None if (mark, self.delimiter) == (".", ",") else "comma"
@@ -138,6 +138,10 @@ class Notation:
             if values is not None
             else self._read_slowly(cells)
         )
+        if self.delimiter is None and self.point_is_decimal and self.shows_comma:
+            either = matches(cells, r"^-?[1-9]\d{0,2}\.\d{3}$")
+            words = "the point is read as decimal, though other cells are text with a decimal comma."
+            numbers.doubts += [(int(either.argmax()), words)] if either.any() else []
         if (infinite := np.isinf(numbers.values)).any():
             numbers.values[infinite], numbers.bad[infinite] = np.nan, True
         return numbers

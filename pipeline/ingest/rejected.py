@@ -54,7 +54,7 @@ def write_rejected(log: ParsedLog, faults: pd.DataFrame, path: Path, campaign: s
                 each[1] if each and each[0].text else "" for each in found
             ]
     replaced = {source.header for source in log.sources.get("campaign", ())}
-    columns = [(header, texts) for header, texts in identity.items()]
+    columns = list(identity.items())
     for header, written in _headers(log).items():
         texts = cells[header].to_pylist()
         if header.removesuffix(":") not in replaced and (any(texts) or not header.endswith(":")):

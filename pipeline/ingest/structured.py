@@ -70,7 +70,7 @@ def _unwrap(document: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
         if all(key.isdigit() for key in keys):
             return [{name: value.get(key) for name, value in many.items()} for key in keys], shared
         return [{"run": name, **value} for name, value in many.items()], shared
-    if any(lists) and any(many.values()) or len({(type(value), len(value)) for value in many.values()}) > 1:
+    if (any(lists) and any(many.values())) or len({(type(value), len(value)) for value in many.values()}) > 1:
         raise Unreadable("this JSON is neither one list of runs nor columns of one length.", _SHAPE)
     return [list(many), *map(list, zip(*many.values(), strict=True))], shared
 
@@ -78,6 +78,8 @@ def _unwrap(document: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
 def read_json(data: bytes) -> Grid:
     """One document, or one object on each line. A run's row is its place in the list, or its line."""
     text, values, lines, end, line = data.decode("utf-8").rstrip(), [], [], 0, 1
+    if not text:
+        return Grid([])
     try:
         while end < len(text):
             start = end
@@ -87,7 +89,7 @@ def read_json(data: bytes) -> Grid:
             value, end = _DECODER.raw_decode(text, end)
             values.append(value)
             lines.append(line)
-        runs, shared = values, {}
+        runs, shared = values, dict[str, Any]()
         if len(values) == 1 and isinstance(values[0], dict | list):
             runs, shared = _unwrap(values[0]) if isinstance(values[0], dict) else (values[0], {})
         columns, _ = columns_of([_json_text(value) for value in row] for row in _rows(runs))

@@ -106,7 +106,9 @@ def _count_cells(part: Part, cells: list[Cells], short_rows: bool, account: Acco
     for place in range(named, len(cells)):
         long |= matches(cells[place], r"\S") & ((counts != declared) | (place >= declared))
     last = cells[named - 1]
-    if (extra := counts > max(declared, np.bincount(counts).argmax())).any() and not is_filled(last).all():
+    if (extra := counts > max(declared, int(np.bincount(counts).argmax()))).any() and not is_filled(
+        last
+    ).all():
         # The extra cell is empty, but a split number may have pushed a value into the last column.
         long |= extra & matches(last, r"^\s*[-+]?[\d.]+\s*$")
     if short_rows:

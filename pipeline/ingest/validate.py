@@ -11,6 +11,7 @@ from pipeline.ingest.hints import unit_hint
 from pipeline.ingest.parsed import ParsedLog, fault_frame, join_faults
 from pipeline.ingest.rejected import write_rejected
 from schemas.checks import RULES, Rule, declared_column, failures, range_words
+from schemas.columns import INPUTS
 
 __all__ = ["as_problems", "find_faults", "write_rejected"]
 
@@ -143,20 +144,19 @@ def _repeated_ids(log: ParsedLog, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
     yield fault_frame(positions, log.sources["run"][0].header, keys["run"].tolist(), messages, remedies)
 
 
+def _is_uncertainty(name: str, log: ParsedLog) -> bool:
+    """A kept `u_mean` with no column `mean` is something else, such as a velocity."""
+    of = declared_column(name).name.removeprefix("u_")
+    return name.startswith("u_") and log.runs[name].dtype == float and (of in INPUTS or of in log.kept)
+
+
 def find_faults(log: ParsedLog, runs: pd.DataFrame) -> pd.DataFrame:
     """`runs` is the reduction of `log.runs`. The result is in the order of the rows."""
     if not len(runs):
         return log.faults
     # The reduction moves and scales uncertainties, so they are checked as they were typed.
-    typed = {
-        name: log.runs[name] for name in log.runs if name.startswith("u_") and log.runs[name].dtype == float
-    }
-    paired = {
-        name: values
-        for name, values in typed.items()
-        if declared_column(name).name[2:] in runs or name[2:] not in log.kept and name not in log.kept
-    }
-    runs = runs.drop(columns=[name for name in runs if name.startswith("u_")]).assign(**paired)
+    typed = {name: log.runs[name] for name in log.runs if _is_uncertainty(name, log)}
+    runs = runs.drop(columns=[name for name in runs if name.startswith("u_")]).assign(**typed)
     findings, failed = _Findings(log, runs), failures(runs)
     ranges = {name: failing for name, failing in failed.items() if name not in RULES}
     for column, failing in ranges.items():

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,7 @@ from pipeline.units import convert
 from schemas.columns import INPUTS
 from schemas.spellings import MISSING
 
-Values = NDArray[np.float64] | Cells
+Values: TypeAlias = NDArray[np.float64] | Cells
 
 SPREADSHEET_ERROR = r"^\s*(?:#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:\d+|#{3,})\s*$"
 _WITH_UNIT = (
