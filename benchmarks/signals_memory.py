@@ -49,10 +49,15 @@ def write_text(path: Path) -> None:
             csv.write_csv(pa.table(columns), stream, csv.WriteOptions(include_header=False))
 
 
-def write_tdms(path: Path) -> None:
+def whole() -> dict[str, Floats]:
+    parts = list(blocks(BINARY_ROWS))
+    return {name: np.concatenate([part[name] for part in parts]) for name in UNITS}
+
+
+def write_tdms(path: Path, at_once: bool = False) -> None:
     keys = {name: {"unit_string": unit, "wf_increment": 1 / RATE} for name, unit in UNITS.items()}
     with TdmsWriter(path) as writer:
-        for block in blocks(BINARY_ROWS):
+        for block in [whole()] if at_once else blocks(BINARY_ROWS):
             writer.write_segment([ChannelObject("tow", name, block[name], keys[name]) for name in UNITS])
 
 
@@ -67,13 +72,13 @@ def write_hdf5(path: Path) -> None:
 
 
 def write_matlab(path: Path) -> None:
-    parts = list(blocks(BINARY_ROWS))
-    savemat(path, {name: np.concatenate([part[name] for part in parts]) for name in UNITS} | {"fs": RATE})
+    savemat(path, whole() | {"fs": RATE})
 
 
 WRITERS: dict[str, Callable[[Path], None]] = {
     "csv": write_text,
     "tdms": write_tdms,
+    "one-segment.tdms": lambda path: write_tdms(path, at_once=True),
     "h5": write_hdf5,
     "mat": write_matlab,
 }
@@ -89,7 +94,7 @@ def measure(path: Path) -> str:
             time.sleep(0.005)
         pressure = json.load(process.stdout)["channels"]["Pc"]
     return (
-        f"{path.suffix}: {path.stat().st_size / 1e9:.2f} GB, peak {peak / 1e6:.0f} MB, "
+        f"{path.name}: {path.stat().st_size / 1e9:.2f} GB, peak {peak / 1e6:.0f} MB, "
         f"{time.perf_counter() - started:.0f} s; mean {pressure['mean']:.2f} Pa (true 1000), "
         f"peak at {pressure['frequency']:.2f} Hz (true 56)"
     )

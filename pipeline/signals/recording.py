@@ -3,7 +3,8 @@
 import math
 import tempfile
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -55,6 +56,15 @@ class Spool:
 
     def close(self) -> None:
         self._file.close()
+
+
+def spooled(blocks: Iterable[Any], stack: ExitStack) -> Spool:
+    """A spool of these blocks, which lasts as long as the stack."""
+    spool = stack.enter_context(closing(Spool()))
+    for block in blocks:
+        for first in range(0, len(block), CHUNK):
+            spool.append(block[first : first + CHUNK])
+    return spool
 
 
 def read(samples: Samples, start: int, stop: int) -> Floats:

@@ -74,7 +74,8 @@ def set_clocks(contents: Contents, rate: float | None = None, time: str | None =
     stamps = [_named_time(traces, time)] if time else _time_traces(traces)
     traces = [trace for trace in traces if not any(trace.name == stamp.name for stamp in stamps)]
     if not traces:
-        raise DataError("it holds no samples. Check that the recorder saved the run.")
+        reason = "it holds no series of numbers. Check that the run was saved, as plain columns or arrays."
+        raise DataError(" Also, ".join([reason, *warnings]))
 
     scanned: dict[str, Clock] = {}
     clocks: dict[str, Clock | None] = {}

@@ -1,5 +1,6 @@
 """Every reader must give back the numbers that the test wrote."""
 
+import struct
 import sys
 
 import h5py
@@ -13,7 +14,7 @@ from scipy.io import savemat
 from pipeline.errors import DataError
 from pipeline.signals import recording
 from pipeline.signals.inspection import inspect_record
-from pipeline.signals.readers import table
+from pipeline.signals.readers import matlab, table, tdms
 from pipeline.signals.readers.formats import open_record
 from tests.signals.tows import tow, write_csv
 
@@ -213,7 +214,9 @@ def tdms_file(tmp_path, *others):
     return path
 
 
-def test_tdms_with_scaling_and_two_rates(tmp_path):
+@pytest.mark.parametrize("long_segment", [0, tdms.LONG_SEGMENT])
+def test_tdms_with_scaling_and_two_rates(tmp_path, monkeypatch, long_segment):
+    monkeypatch.setattr(tdms, "LONG_SEGMENT", long_segment)
     scale = {"NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": "Linear", "wf_increment": 0.5}
     scale |= {"NI_Scale[0]_Linear_Slope": 2.0, "NI_Scale[0]_Linear_Y_Intercept": 1.0}
     channels, warnings = contents(tdms_file(tmp_path, ("Slow", 5, scale)))
@@ -255,6 +258,42 @@ def test_cut_off_tdms(tmp_path, place, capfd):
 def test_old_matlab(tmp_path, variables, name, version):
     savemat(tmp_path / "record.mat", variables, format=version, do_compression=True)
     assert_force(contents(tmp_path / "record.mat")[0][name], unit="")
+
+
+@pytest.mark.parametrize("compressed", [True, False])
+def test_large_matlab_arrays_are_streamed(tmp_path, monkeypatch, compressed):
+    monkeypatch.setattr(matlab, "LARGE", 50)
+    monkeypatch.setattr(matlab, "CHUNK", 16)
+    pair, path = np.column_stack([TIMES, FORCE]), tmp_path / "record.mat"
+    variables = {"fs": 10, "counts": np.arange(50, dtype="i2"), "note": "a", "tall": pair, "wide_one": pair.T}
+    savemat(path, variables, do_compression=compressed)
+    channels, _ = contents(path)
+    assert_force(channels["tall_2"], unit="")
+    assert_force(channels["wide_one_2"], unit="")
+    assert channels["counts"][2].tolist() == list(range(50))
+    path.write_bytes(path.read_bytes()[:-60])
+    with pytest.raises(DataError, match="a variable ends early"):
+        contents(path)
+
+
+def test_a_matlab_object_is_named_and_passed_over(tmp_path):
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    # The layout in which MATLAB saves a string, datetime, table or timeseries.
+    opaque = (
+        element(6, struct.pack("<II", 17, 0))
+        + element(1, b"when")
+        + element(1, b"MCOS")
+        + element(1, b"datetime")
+    )
+    path = tmp_path / "record.mat"
+    savemat(path, {"t": TIMES, "Drag": FORCE})
+    saved = path.read_bytes()
+    path.write_bytes(saved[:128] + element(14, opaque) + saved[128:])
+    channels, warnings = contents(path)
+    assert_force(channels["Drag"], unit="")
+    assert "passed over: 'when'" in warnings
 
 
 def test_matlab_7_3(tmp_path):

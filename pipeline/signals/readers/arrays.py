@@ -1,17 +1,17 @@
-"""Files of named arrays: HDF5, MATLAB 7.3 (which is HDF5), and the older MATLAB formats."""
+"""Named arrays as channels, and the reader of HDF5 and of MATLAB 7.3, which is HDF5."""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pipeline.signals.recording import Clock, Contents, MissingExtra, Spool, Trace, chunks, listed
+from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 RATE_NAME = re.compile(r"fs|rate|sampl(e|ing)_?(rate|freq(uency)?)(_?hz)?", re.IGNORECASE)
@@ -131,31 +131,3 @@ def _text(value: Any) -> str:
         if isinstance(value, str)
         else ""
     )
-
-
-def read_matlab(path: Path, stack: ExitStack) -> Contents:
-    """SciPy reads whole variables, so each goes to disk before the next is read."""
-    from scipy.io import loadmat, whosmat
-
-    variables = Variables()
-    with path.open("rb") as stream:
-        for variable, _, _ in whosmat(stream):
-            for name, array in _leaves(variable, loadmat(stream, variable_names=[variable])[variable]):
-                for trace in variables.add(name, array):
-                    spool = stack.enter_context(closing(Spool()))
-                    for _, values in chunks(trace.samples, 0, len(trace.samples)):
-                        spool.append(values)
-                    trace.samples = spool
-                del array
-    return variables.contents("MATLAB")
-
-
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The arrays in a variable, through any depth of structs."""
-    if not isinstance(value, np.ndarray):
-        yield name, np.empty(0, dtype=object)
-    elif value.dtype.names and value.size == 1:
-        for part in value.dtype.names:
-            yield from _leaves(f"{name}/{part}", value[part].item())
-    else:
-        yield name, value

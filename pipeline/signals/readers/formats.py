@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pipeline.errors import DataError
-from pipeline.signals.readers import arrays, catman, delimited, lvm, tdms
+from pipeline.signals.readers import arrays, catman, delimited, lvm, matlab, tdms
 from pipeline.signals.readers.table import head_of, open_text
 from pipeline.signals.recording import Contents, Recording
 from pipeline.signals.timebase import set_clocks
@@ -48,7 +48,7 @@ def _read(path: Path, stack: ExitStack) -> Contents:
             return arrays.read_hdf5(path, stack, matlab=start.startswith(b"MATLAB"))
         # MATLAB 4 files have no signature.
         if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
-            return arrays.read_matlab(path, stack)
+            return matlab.read_matlab(path, stack)
     except (DataError, OSError, MemoryError):
         raise
     except Exception as error:

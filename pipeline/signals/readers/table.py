@@ -5,7 +5,7 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ import numpy as np
 
 from pipeline.errors import DataError
 from pipeline.physics.constants import Floats
-from pipeline.signals.recording import Spool, Trace, listed
+from pipeline.signals.recording import Trace, listed, spooled
 from pipeline.signals.timebase import time_unit
 
 BLOCK = 1 << 21
@@ -111,7 +111,7 @@ class Table:
 
     def read(self, stream: TextIO, skip: int, stack: ExitStack) -> list[Trace]:
         """The traces below the first `skip` lines. A time column serves the columns to its right."""
-        spools = [stack.enter_context(closing(Spool())) for _ in self.columns]
+        spools = [spooled((), stack) for _ in self.columns]
         traces = [Trace(c.name, c.unit, spool) for c, spool in zip(self.columns, spools, strict=True)]
         groups = self._groups(traces)
         for block in self._blocks(stream, skip):

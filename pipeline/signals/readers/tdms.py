@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from pipeline.physics.constants import Floats
-from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed
+from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed, spooled
 from pipeline.signals.timebase import SECONDS
 
 SIGNATURE = b"TDSm"
 # LabVIEW counts from 1904, and gives a waveform with relative times a start in that year.
 EARLIEST = np.datetime64("1905-01-01")
+# npTDMS reads all that was written at once to give any slice of it. Beyond these bytes, it is read only once.
+LONG_SEGMENT = 1 << 24
 SECOND = np.timedelta64(1, "s")
 
 
@@ -43,7 +45,8 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
     log_manager.set_level(logging.ERROR)
     # Given a stream, npTDMS does not trust an index file, which may be older than the data.
     file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
-    if file.file_status.incomplete_final_segment or not _ends_with_a_segment(path):
+    segments = _segment_lengths(path)
+    if file.file_status.incomplete_final_segment or sum(segments) != path.stat().st_size:
         warnings.append(
             "it is cut off: its last segment is incomplete. The samples before the cut were read."
         )
@@ -63,20 +66,24 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
         else:
             start = _start_of(channel)
             lag = 0.0 if start is None else float((start - min(starts)) / SECOND)
-            traces.append(Trace(name, unit, channel, _clock(properties, lag)))
+            samples = channel
+            if max(segments) > LONG_SEGMENT:
+                samples = spooled((chunk[:] for chunk in channel.data_chunks()), stack)
+            traces.append(Trace(name, unit, samples, _clock(properties, lag)))
     if others:
         warnings.append(f"channels that are not numbers over time were passed over: {listed(others)}.")
     return Contents("TDMS", traces, warnings)
 
 
-def _ends_with_a_segment(path: Path) -> bool:
-    """npTDMS does not report a cut that falls in the 28 bytes that lead a segment in."""
-    size, position = path.stat().st_size, 0
+def _segment_lengths(path: Path) -> list[int]:
+    """As each declares it. npTDMS does not report a cut that falls in the 28 bytes that lead a segment in."""
+    size, position, lengths = path.stat().st_size, 0, []
     with path.open("rb") as stream:
         while len(lead := stream.read(28)) == 28:
-            position += 28 + int.from_bytes(lead[12:20], "big" if lead[4] & 0x40 else "little")
+            lengths.append(28 + int.from_bytes(lead[12:20], "big" if lead[4] & 0x40 else "little"))
+            position += lengths[-1]
             stream.seek(min(position, size))
-    return position == size
+    return lengths
 
 
 def _start_of(channel: Any) -> np.datetime64 | None:
