@@ -105,6 +105,10 @@ def predict(
         print_table(*display.source_rows(result))
         click.echo("\n" + "\n".join(result.notes))
     warn(result.warnings)
+    if not options["published"] and all(source.source == "published" for source in result.sources):
+        click.echo(
+            f"No fit in {workspace.absolute()} applies, so the published coefficients are used.", err=True
+        )
     if plot:
         click.echo(f"Plot: {plot}", err=True)
     elif result.is_sweep and not (as_json or as_csv):

@@ -67,6 +67,17 @@ def vortex_volume_flow(sigma: ArrayLike, speed: ArrayLike, length: ArrayLike, th
     return np.pi * (GRAVITY * thickness * length) ** 2 / (32 * speed**3 * sigma)
 
 
+def vortex_allowance(aspect_ratio: ArrayLike) -> Floats:
+    """A generous bound on how many times the flow of (18) a wider plate loses; a guess, not a published law.
+
+    It allows for pairs of vortices in proportion to the span, and for a longer cavity.
+
+    >>> print(vortex_allowance([2, 5]))
+    [1. 4.]
+    """
+    return np.maximum(np.divide(aspect_ratio, ONE_PAIR_ASPECT_RATIO), 1) ** 2
+
+
 @np.errstate(all="ignore")
 def cavity_size(sigma: ArrayLike, M: ArrayLike, chord: ArrayLike, C_D0: ArrayLike) -> tuple[Floats, Floats]:
     """Length l = M·c·C_D0/σ (15) and greatest thickness d = 2σl of the cavity behind a finite plate, in m.

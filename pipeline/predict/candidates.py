@@ -1,7 +1,7 @@
 """The runs that a rig could make for a model: a grid within its limits, less what would not work."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,15 @@ from pipeline.physics.constants import Floats
 from pipeline.predict import evaluation
 from pipeline.predict.conditions import check_facility, reduced
 from pipeline.predict.laws import Laws
-from pipeline.predict.quantities import Levels, combinations, flag, parse_settings, plain_name, spaced
+from pipeline.predict.quantities import (
+    Levels,
+    combinations,
+    flag,
+    in_units,
+    parse_settings,
+    plain_name,
+    spaced,
+)
 from pipeline.units import parse_quantity
 from schemas.columns import INPUTS
 
@@ -57,7 +65,8 @@ def find_candidates(
     shape = model.choices.get("shape", ("strut" if model.name == "strut_closure" else "flat_plate",))[0]
     alike = stored[is_one_of(stored, "facility", (facility,)) & is_one_of(stored, "shape", (shape,))]
     settings = parse_settings(limits, LIMITS)
-    if model.name in FINDS_SIGMA and settings.pop("sigma", None):
+    if model.name in FINDS_SIGMA and "sigma" in settings:
+        del settings["sigma"]
         notes.append(f"--sigma is not used, as σ is what a run for {model.name} finds out.")
     if {"span", "aspect_ratio"} <= settings.keys():
         raise UsageError("--span and --aspect-ratio are both given. Give one of them.")
@@ -91,7 +100,8 @@ def _limits_from_runs(
     settled |= {"aspect_ratio"} if "span" in given or shape in ("strut", "disk") else set()
     settled |= {"sigma"} if model.name in FINDS_SIGMA else set()
     settled.add("ambient_pressure" if facility == "towing_tank" else "submergence" * (facility == "free_jet"))
-    found, words = {}, []
+    found: dict[str, Levels] = {}
+    words = []
     for name in ("chord", "aspect_ratio", "alpha", "f", "speed", "ambient_pressure", "sigma"):
         values = pd.Series(numbers(runs, name)).dropna()
         if name == "aspect_ratio" and "chord" in found:
@@ -103,7 +113,7 @@ def _limits_from_runs(
             chosen = np.sort(commonest.nlargest(1 if name == "chord" else 5).index.to_numpy())
             found[name] = Levels(name, chosen)
         else:
-            ends = np.unique([float(f"{end:.3g}") for end in (values.min(), values.max())])
+            ends = np.unique(_three_digits((values.min(), values.max())))
             found[name] = Levels(name, ends, continuous=len(ends) > 1)
         shown = (":" if found[name].continuous else ", ").join(f"{value:g}" for value in found[name].values)
         words.append(f"{flag(name)} {shown} {'chords' if name == 'f' else INPUTS[name].unit}".rstrip())
@@ -131,10 +141,17 @@ def _grid(model: Model, levels: Levels, stored: pd.DataFrame, shape: str) -> Flo
     # The model's own limits are worth trying where they fall inside the rig's.
     edges = [edge for edge in model.limits.get(name, ()) if low < edge < high]
     inner = spaced(low, high, LEVELS[plain_name(name)])[1:-1]
-    if not INPUTS[name].quantity.us_unit or name == "alpha":
-        inner = np.clip([float(f"{value:.3g}") for value in inner], low, high)
+    # Steps are rounded in the unit that the ends are round in.
+    for unit in (1.0, 1 / in_units(1.0, name, "us")[0]):
+        if np.allclose(_three_digits(levels.values / unit) * unit, levels.values, rtol=1e-9):
+            inner = np.clip(_three_digits(inner / unit) * unit, low, high)
+            break
     values = np.unique([low, high, *edges, *inner])
     return values[values != 0]
+
+
+def _three_digits(values: Iterable[float]) -> Floats:
+    return np.array([float(f"{value:.3g}") for value in values])
 
 
 def _body_names(runs: pd.DataFrame, stored: pd.DataFrame) -> Any:
@@ -174,6 +191,8 @@ def _workable(
     first_wave = air_demand.pulsation_sigma(1, runs["sigma_v"], correlations.PULSATION)
     # With a cavity length but no transition, there are vortices at every σ.
     transition = found["sigma_transition"].fillna(found["M"] * np.inf).fillna(0)
+    if model.name not in FINDS_SIGMA:
+        transition *= np.cbrt(air_demand.vortex_allowance(runs["aspect_ratio"]))
     edge = pd.Series(first_wave, runs.index) if free_jet else np.maximum(transition, floor)
     if model.name == "sigma_min":
         runs = runs.assign(

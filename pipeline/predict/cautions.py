@@ -159,6 +159,11 @@ def notes(table: pd.DataFrame, assumptions: pd.Series, laws: Sequence[Law]) -> I
     yield (
         "Intervals are where 95 % of new runs should fall."
         + (" They allow no error in C_D0." if (table["C_D0_source"] != "fit").any() else "")
+        + (
+            " They take the vortex theory itself as exact."
+            if (table["regime"] == "trailing_vortex").any()
+            else ""
+        )
         + (f" No scatter is known for {' or '.join(unknown)}." if unknown else "")
     )
     if np.any(table["cavity_thickness"].notna() & (table["sigma"] > air_demand.THICKNESS_SIGMA_LIMIT)):

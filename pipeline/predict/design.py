@@ -21,6 +21,9 @@ class Slopes(NamedTuple):
     constant: Floats
     group: Index
 
+    def take(self, rows: Index) -> "Slopes":
+        return Slopes(self.shared[rows], self.constant[rows], self.group[rows])
+
     def matrix(self, groups: Index) -> Floats:
         """A column for the constant of each of `groups`, then one for each shared coefficient."""
         return np.hstack([self.constant[:, np.newaxis] * (self.group[:, np.newaxis] == groups), self.shared])
@@ -79,7 +82,7 @@ def choose_runs(candidates: Floats, known: Floats, count: int, nuisance: int = 0
 
 def _spread_over_equals(kind: Index, chosen: list[int]) -> Index:
     """Repeats of one row take different values of the settings that do not matter, which tests that too."""
-    picked = []
+    picked: list[int] = []
     for row, repeats in zip(*np.unique(chosen, return_counts=True), strict=True):
         equals = np.flatnonzero(kind == row)
         # Steps of the golden ratio fall evenly on every axis of a grid.

@@ -130,7 +130,10 @@ def intervals(rows: pd.DataFrame, laws: Sequence[Law], central: pd.DataFrame) ->
         knows_flow = np.where(regime == "trailing_vortex", known["cavity_length"], known["concentration"])
         knows_sigma = np.where(at_floor, known["sigma_min"], knows_flow)
         sigma = cavity.sigma
-        length = cavity.size(sigma)[0]
+        # M from another draw: with the one that set σ, a long cavity and a high σ would cancel.
+        length = air_demand.cavity_size(sigma, np.roll(cavity.M, 1, axis=1), cavity.at["chord"], cavity.C_D0)[
+            0
+        ]
         flow = np.where(cavity.concentration(sigma) < 1, cavity.air_flow(sigma), np.inf)
         ends = {
             **_ends("air_flow", flow, ~solved & knows_flow & (regime != "natural")),

@@ -52,7 +52,7 @@ class Plan:
     path: Path | None = None
 
     def to_json(self) -> dict[str, Any]:
-        document = vars(self) | {"path": self.path and str(self.path)}
+        document: dict[str, Any] = vars(self) | {"path": self.path and str(self.path)}
         for name in ("runs", "gain"):
             rows = document[name].to_dict("records")
             document[name] = [{key: plain_json(value) for key, value in row.items()} for row in rows]
@@ -106,7 +106,7 @@ def plan(
             f"These limits give {len(groups)} constants to find, and the most is {MOST_GROUPS}. "
             "Give fewer bodies, angles or depths."
         )
-    matrix, known = Slopes(*(part[usable] for part in new)).matrix(groups), old.information(groups)
+    matrix, known = new.take(usable).matrix(groups), old.information(groups)
     nuisance = len(groups) if name in NUISANCE_CONSTANTS else 0
     chosen = choose_runs(matrix, known, count, nuisance)
 
@@ -187,6 +187,9 @@ def _planned_runs(chosen: pd.DataFrame) -> pd.DataFrame:
     setup = list(SETUP)
     if chosen["facility"].iloc[0] == "towing_tank":
         setup.remove("ambient_pressure")
+    if chosen["regime"].iloc[0] == "closure":
+        # The speed at which the cavity closes is the measurement.
+        setup.remove("speed")
     if chosen["span"].isna().all() and chosen["shape"].iloc[0] == "flat_plate":
         setup[setup.index("span")] = "aspect_ratio"
     if chosen["f"].isna().all():

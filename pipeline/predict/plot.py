@@ -35,11 +35,11 @@ def check_plot(path: Path) -> None:
 def axes_of(prediction: Prediction) -> tuple[str, str | None]:
     """The column along the bottom, and the one that sets curves apart, if any."""
     table = prediction.table
-    swept = ["sigma" if name == "air_flow" else name for name in prediction.swept if name != "facility"]
+    swept = [name for name in prediction.swept if name != "facility"]
     if prediction.from_table:
         return (swept[0] if len(swept) == 1 else "sigma"), None
     counts = table.nunique()
-    swept.sort(key=lambda name: (name != "sigma", -counts[name]))
+    swept.sort(key=lambda name: (-counts[name], name not in ("sigma", "air_flow")))
     if len(swept) > 2 or (len(swept) == 2 and counts[swept[1]] > len(plotting.PALETTE)):
         raise UsageError(
             f"A plot can show one range, and up to {len(plotting.PALETTE)} values of one more setting. "
@@ -112,7 +112,14 @@ def plot_prediction(
     for axes, name in zip(panels, shown, strict=True):
         axes.set_ylabel(plotting.axis_label(name, in_units(0, name, units)[1]))
     panels[-1].set_xlabel(plotting.axis_label(along, "" if along == "f" else in_units(0, along, units)[1]))
-    _scale_flow(panels[0], first, display(curves, first))
+    flows = curves["air_flow"].dropna()
+    if along == "sigma" and len(flows) and flows.max() > 2 * flows.min() > 0:
+        _scale_flow(panels[0])
+    else:
+        panels[0].set_ylim(bottom=0)
+    if along != "sigma":
+        panels[-1].set_ylim(bottom=0)
+    legend = dict(sorted(legend.items(), key=lambda entry: entry[0].startswith("runs")))
     panels[0].legend(legend.values(), legend, loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
     figure.suptitle(_title(prediction, units), x=0.01, ha="left", fontsize=9)
     if prediction.simulated or any((part["origin"] == "simulated").any() for part in drawn):
@@ -134,7 +141,8 @@ def _draw(
     low, high = (display(part, f"{name}_{end}", name) for end in ("low", "high"))
     if joined:
         axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-        return axes.plot(x, y, color=colour)[0]
+        # Dots show that the lines between few points are no prediction.
+        return axes.plot(x, y, color=colour, marker="." if len(part) < 25 else "")[0]
     axes.vlines(x, low, high, color=colour, alpha=0.5)
     return axes.plot(x, y, "_", color=colour, markersize=9, markeredgewidth=1.6)[0]
 
@@ -171,14 +179,14 @@ def _draw_landmarks(panels: Any, curve: pd.DataFrame, display: Callable[..., Any
     return handles
 
 
-def _scale_flow(axes: Axes, name: str, values: Any) -> None:
-    """Vortices make the flow span decades, unless it falls to zero in a natural cavity."""
-    known = values[np.isfinite(values)]
-    if name == "air_flow" and known.size and known.min() > 0 and known.max() > 4 * known.min():
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if known.max() < 100 * known.min() else (1,)))
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+def _scale_flow(axes: Axes) -> None:
+    """Against σ, the vortices make the flow span decades."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
+    axes.yaxis.set_major_locator(LogLocator(subs=list(steps)))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _setting(name: str, value: Any, units: str) -> str:

@@ -47,8 +47,8 @@ def predict(
                     flagged.loc[where.index] = where
     results = pd.concat(parts).sort_index()
     pulsation = pd.concat(waves).sort_values(["condition", "waves"], ignore_index=True)
-    results["in_range"] = True
-    extrapolations = []
+    results["in_range"] = ~results["regime"].isin(["out_of_reach", "natural"])
+    extrapolations: list[str] = []
     for (column, words), where in outside.items():
         results["in_range"] &= ~where
         extrapolations += cautions.range_warning(results, column, words, where)

@@ -80,9 +80,8 @@ def _predicted_in_towing_tank(runs: pd.DataFrame) -> NDArray[np.int64]:
     size = air_demand.cavity_size(sigma, M, chord, C_D0)
     vortices = air_demand.vortex_volume_flow(sigma, speed, *size)
     jet = air_demand.reentrant_volume_flow(sigma, correlations.concentration(sigma), speed, area, C_D0)
-    # A wider plate has more pairs of vortices and a longer cavity, so one pair is only a lower bound.
-    # Runs between that bound and a generous upper one get no suggestion.
-    allowance = np.maximum(aspect_ratio / air_demand.ONE_PAIR_ASPECT_RATIO, 1) ** 2
+    # For a wider plate one pair is a lower bound. Runs between it and the upper one get no suggestion.
+    allowance = air_demand.vortex_allowance(aspect_ratio)
     return np.select(
         [plate & (vortices > jet), plate & (vortices * allowance <= jet)],
         [TRAILING_VORTEX, REENTRANT_JET],

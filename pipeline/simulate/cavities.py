@@ -7,7 +7,7 @@ its own scatter, which would bias the fits that select by regime.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from pipeline.physics import air_demand
 from pipeline.physics.constants import GRAVITY, Floats
@@ -32,10 +32,10 @@ class Body:
     """A body in a stream, for each run of a series."""
 
     sweeps: Sweeps
-    chord: ArrayLike
-    area: ArrayLike
-    aspect_ratio: ArrayLike
-    mean_C_D0: ArrayLike
+    chord: Floats | float
+    area: Floats | float
+    aspect_ratio: Floats | float
+    mean_C_D0: Floats | float
     speed: Floats
     walls: int = 1
 
@@ -45,7 +45,7 @@ class Body:
         self.q = self.water.density * self.speed**2 / 2
         self.C_D0 = self.mean_C_D0 * (1 + self.sweeps.scatter(SCATTER["C_D"]))
 
-    def towed_at(self, f: ArrayLike) -> tuple[Columns, Floats]:
+    def towed_at(self, f: Floats | float) -> tuple[Columns, Floats]:
         """The columns that place it in the towing tank, and its σ_v there."""
         barometer = self.sweeps.drawn(98_500, 102_500, -1)
         ambient = barometer + self.water.density * GRAVITY * np.multiply(f, self.chord)
@@ -89,7 +89,9 @@ class Body:
         }
 
 
-def _length_parameter(sweeps: Sweeps, alpha: Floats, f: ArrayLike, aspect_ratio: ArrayLike) -> Floats:
+def _length_parameter(
+    sweeps: Sweeps, alpha: Floats, f: Floats | float, aspect_ratio: Floats | float
+) -> Floats:
     law, r = sweeps.truth["cavity_length"], sweeps.truth["cavity_length_ar"]["r"]
     return law["m0"] * np.power(f, law["p"]) / alpha ** law["q"] * np.divide(aspect_ratio, 2.5) ** r
 
@@ -127,7 +129,8 @@ def towed_plates(sweeps: Sweeps) -> Columns:
     )
     knee = 1.3 * sigma_min
     for _ in range(3):
-        knee = np.maximum(np.cbrt(vortex_scale / body.jet_flow(knee)), 1.2 * sigma_min)
+        crossing = np.cbrt(vortex_scale / body.jet_flow(knee))
+        knee = np.maximum(np.minimum(crossing, 0.75 * HIGHEST_SIGMA), 1.2 * sigma_min)
 
     plateau, vortices, past_jet = _stages(sweeps, thin=alpha <= 14)
     left = sweeps.steps_left

@@ -56,7 +56,7 @@ class Truth:
 
     def inexact(self) -> dict[str, str]:
         """The models that these runs do not follow exactly, each with the reason."""
-        reasons = {}
+        reasons: dict[str, str] = {}
         if "free_jet_air" in self.chosen:
             reason = "the free jet's re-entrant runs follow free_jet_air"
             reasons |= {"concentration": reason, "concentration_ar": reason}

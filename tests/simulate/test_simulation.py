@@ -1,0 +1,181 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from pipeline import Workspace
+from pipeline.cli import ventcav
+from pipeline.errors import UsageError
+from pipeline.fit.catalogue import CATALOGUE
+from pipeline.fit.selection import eligible
+from pipeline.ingest.log import read_log
+from pipeline.ingest.settings import LogSettings
+from pipeline.ingest.validate import find_faults
+from pipeline.reduce.doubts import find_doubts
+from pipeline.reduce.reduction import Reduction
+from pipeline.simulate.campaign import simulate_inputs
+from pipeline.simulate.log import write_campaign
+from pipeline.simulate.truth import choose_truth
+from tests.predict.campaigns import campaign, fitted
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+# Each differs from the published value by many standard errors of the fits below.
+CHOSEN = {
+    "concentration": {"c0": 0.62, "c1": 0.95},
+    "cavity_length": {"m0": 130, "p": 0.27, "q": 1.1},
+    "cavity_length_ar": {"r": 0.3},
+    "sigma_min": {"K_2_5": 0.8, "K_4": 0.78, "K_6": 0.7, "rate": 1.4},
+    "pulsation": {"a_free_jet": 3.8, "a_towing_tank": 3.0},
+    "drag": {"C_D0": 0.85},
+    "disk_entrainment": {"b": 13},
+    "strut_side_force": {"delta_0_5": 0.15, "delta_1": 0.1},
+    "strut_closure": {"b": 4.4},
+}
+RIVALS = {
+    "concentration_ar": {"c0": 0.61, "c1": 1.1, "c2": 0.05},
+    "length_exponent": {"n": 1.3},
+    "free_jet_air": {"k": 0.45},
+}
+
+
+def flat(truth):
+    return {f"{model}.{name}": value for model, values in truth.items() for name, value in values.items()}
+
+
+def refitted(model, runs):
+    parameters = fitted(model, runs)["parameters"]
+    return {"C_D0" if "normal_plate" in name else name: entry for name, entry in parameters.items()}
+
+
+def loaded(tmp_path, **options):
+    path = write_campaign(tmp_path, overwrite=True, **options).path
+    log = read_log(path, LogSettings(), name=path.name)
+    return log, Reduction(log.runs)
+
+
+@pytest.fixture(scope="module")
+def noisy():
+    return campaign(1, 4000, flat(CHOSEN))
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return campaign(1, 200, flat(CHOSEN), noise=0, scatter=0)
+
+
+@pytest.mark.parametrize("model", CHOSEN)
+def test_true_coefficients_come_back(model, noisy, exact):
+    through_noise, without = refitted(model, noisy), refitted(model, exact)
+    for name, true in CHOSEN[model].items():
+        assert abs(through_noise[name]["value"] - true) < 3.5 * through_noise[name]["stderr"], name
+        assert without[name]["value"] == pytest.approx(true, rel=1e-6)
+
+
+@pytest.mark.parametrize("model", RIVALS)
+def test_a_rival_model_is_true_once_it_is_chosen(model):
+    truth = flat({model: RIVALS[model]})
+    found = refitted(model, campaign(2, 200, truth, noise=0, scatter=0))
+    assert {name: found[name]["value"] for name in RIVALS[model]} == pytest.approx(RIVALS[model], rel=1e-6)
+    displaced = "cavity_length" if model == "length_exponent" else "concentration"
+    assert model in choose_truth(truth).exact() and displaced in choose_truth(truth).inexact()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sixty_runs_exercise_every_model(seed):
+    runs = campaign(seed, 60)
+    assert [name for name, model in CATALOGUE.items() if not eligible(model, runs).any()] == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"size": 1},
+        {"size": 23, "seed": 4, "units": "us"},
+        {"size": 20_000, "uncertainties": True, "truth": flat(CHOSEN)},
+        {"size": 2000, "noise": 3, "scatter": 2, "instruments": {"cavity_pressure_drop": 10}},
+    ],
+)
+def test_the_log_passes_validation_with_no_warning(tmp_path, options):
+    log, reduction = loaded(tmp_path, **options)
+    assert len(log.runs) == options["size"] and (log.runs["origin"] == "simulated").all()
+    assert find_faults(log, reduction.runs).empty
+    assert log.warnings == list(find_doubts(reduction)) == [] and not log.kept
+
+
+def test_us_units_give_the_same_results(tmp_path):
+    si, us = (
+        loaded(tmp_path, size=100, units=units)[1].runs[["sigma", "C_a", "M", "K", "C_s"]]
+        for units in ("si", "us")
+    )
+    pd.testing.assert_frame_equal(si, us, rtol=1e-4)
+
+
+def test_the_declared_noise_is_the_noise():
+    noisy = simulate_inputs(0, 5000, instruments={"cavity_pressure_drop": "10%"}, uncertainties=True)
+    clean = simulate_inputs(0, 5000, noise=0)
+    for name in ("cavity_pressure_drop", "speed", "air_flow"):
+        declared = noisy[f"u_{name}_percent"]
+        assert declared.isna().equals(noisy[name].isna())
+        assert 100 * (noisy[name] / clean[name]).std() == pytest.approx(declared.mean(), rel=0.05)
+
+
+def test_every_trailing_run_that_is_taken_for_sigma_min_is_on_the_plateau(exact):
+    readings = exact[(exact["shape"] == "flat_plate") & exact["sigma_min"].notna()]
+    K = readings["aspect_ratio"].round(1).map({2.5: 0.8, 4: 0.78, 6: 0.7})
+    assert len(readings) < ((exact["regime"] == "trailing_vortex") & (exact["shape"] == "flat_plate")).sum()
+    np.testing.assert_allclose(readings["Fr_sigma_min"], K * (1 - np.exp(-1.4 * readings["f"])))
+
+
+def test_a_seed_repeats_and_another_does_not():
+    assert simulate_inputs(7, 50).equals(simulate_inputs(7, 50))
+    assert not simulate_inputs(7, 50).equals(simulate_inputs(8, 50))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"truth": {"c0": 0.6}}, "Did you mean concentration.c0"),
+        ({"truth": {"concentration.c0": "high"}}, "number"),
+        ({"truth": {"concentration.c0": 1.5}}, "C_a outside"),
+        ({"truth": {"concentration.c0": 0.6, "concentration_ar.c2": 0.1}}, "both be true"),
+        ({"size": 0}, "1 to"),
+        ({"noise": 100}, "Keep it"),
+        ({"seed": -1}, "seed"),
+        ({"series": ["delta"]}, "no series"),
+        ({"instruments": {"chord": 1}}, "not a simulated instrument"),
+        ({"records": 1000}, "at most"),
+        ({"units": "cgs", "records": 1}, "si or us"),
+    ],
+)
+def test_impossible_requests_are_refused_and_write_nothing(tmp_path, options, words):
+    with pytest.raises(UsageError, match=words):
+        write_campaign(tmp_path, **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_never_overwrites_unless_told(tmp_path):
+    def simulate(*arguments):
+        return CliRunner().invoke(
+            ventcav, ["-w", str(tmp_path), "simulate", *arguments], catch_exceptions=False
+        )
+
+    result = simulate("--size", "30", "--true", "concentration.c0=0.62", "--json")
+    assert json.loads(result.stdout)["truth"]["concentration"] == {"c0": 0.62, "c1": 0.83}
+    log = tmp_path / "raw" / "simulated.csv"
+    assert (simulate().exit_code, len(pd.read_csv(log))) == (2, 30)
+    assert (simulate("--overwrite").exit_code, len(pd.read_csv(log))) == (0, 400)
+
+
+def test_the_examples_recorded_runs_load_with_the_values_simulated(tmp_path):
+    workspace = Workspace.init(tmp_path, example="simulated")
+    log = workspace.raw / "simulated.csv"
+    typed = pd.read_csv(log).dropna(subset="record")
+    assert typed["speed [m/s]"].isna().all() and typed["regime"].nunique() == 3
+    workspace.ingest(log)
+    recorded = workspace.query(where="record IS NOT NULL").sort_values("run")
+    simulated = campaign(0, 400, None).loc[typed.index]
+    for name in ("sigma", "C_D", "air_flow"):
+        np.testing.assert_allclose(recorded[name], simulated[name], rtol=0.02)
+    assert not recorded["excluded"].any()
