@@ -39,7 +39,7 @@ def in_range(values: Floats, column: Column) -> Mask:
     outside = (values <= 0 if column.positive else values < low - _SLACK * abs(low)) | (
         values > high * (1 + _SLACK)
     )
-    if column.quantity is COUNT:
+    if column.quantity == COUNT:
         outside |= np.floor(values) < values
     return ~outside
 
@@ -50,7 +50,7 @@ def range_words(column: Column) -> str:
         return "must be finite" if column.low is None else f"must be finite, and not below {column.low:g}"
     if column.positive:
         return f"must be above 0 and at most {column.high:g}{unit}"
-    return f"must be {'a whole number ' * (column.quantity is COUNT)}from {column.low:g} to {column.high:g}{unit}"
+    return f"must be {'a whole number ' * (column.quantity == COUNT)}from {column.low:g} to {column.high:g}{unit}"
 
 
 class Runs:

@@ -363,7 +363,7 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             "Number of waves along a pulsating cavity",
             1,
             100,
-            spellings=_each("wave count, number of waves, n waves"),
+            spellings=_each("wave count, wave number, number of waves, n waves"),
         ),
     ),
     "Already reduced": (

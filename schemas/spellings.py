@@ -21,6 +21,26 @@ CHOICE_SPELLINGS = {
     "simulated": "simulation, synthetic",
 }
 
+# Short forms of the words in a header.
+ABBREVIATIONS = {
+    "amb": "ambient",
+    "atm": "atmospheric",
+    "baro": "barometric",
+    "cav": "cavity",
+    "coef": "coefficient",
+    "coeff": "coefficient",
+    "freq": "frequency",
+    "len": "length",
+    "no": "number",
+    "num": "number",
+    "pres": "pressure",
+    "press": "pressure",
+    "ref": "reference",
+    "temp": "temperature",
+    "vel": "velocity",
+    "vol": "volume",
+}
+
 # Results that a log may carry. They are always worked out again, and the log's are kept as given_NAME.
 RESULT_SPELLINGS = {
     "Fr": "Froude, Froude number",
@@ -36,7 +56,7 @@ MISSING = ("", *_MARKS.split("|"), *_WORDS.split("|"))
 
 # The first cell of a row that sums up other rows.
 SUMMARY_LABEL = (
-    r"(?:(?:grand|overall|column|sample) )?"
+    r"(?:(?:mean|average|total) [a-z ]+:?)|(?:(?:grand|overall|column|sample) )?"
     r"(?:means?|averages?|avg|ave|(?:sub)?totals?|sums?|summary|median|min(?:imum)?|max(?:imum)?|count|"
     r"s\.?d|std|std?\.? ?dev|standard (?:deviation|error)|variance|mittelwert|summe|moyenne)\.?"
     r"(?: (?:values?|of .*|\(.*\)))? ?[:=]?"

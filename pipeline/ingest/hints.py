@@ -54,7 +54,7 @@ def unit_hint(column: str, value: float, source: Source) -> str:
         hints.append(f"If it is a gauge reading, give {_flag(source, column, _gauge_unit(source.unit))}.")
     if column == "barometric_pressure" and value <= 0:
         hints.append("The barometer's is an absolute pressure, not a gauge reading.")
-    if likely:
+    if likely and not low <= value <= high:
         flag = _flag(source, column, likely[0])
         hints.append(f"Is it in {' or '.join(likely[:3])}? If so, mend the unit, or give {flag}.")
     if column == "C_a" and 1 < value <= 100 and source.text is None:
@@ -76,6 +76,22 @@ def _warning(
         )
 
 
+def _ends_in_summary(log: ParsedLog) -> bool:
+    """With no run ids, only its numbers give away a footer that has no label."""
+    if not log.numbered or len(log.runs) < 3:
+        return False
+    agreeing = 0
+    for _, column in log.runs.select_dtypes("number").items():
+        last, above = column.iloc[-1], column.iloc[:-1]
+        if np.isnan(last) or not above.min() < above.max():
+            continue
+        with np.errstate(all="ignore"):
+            if not np.isclose(last, [above.mean(), above.sum()], rtol=5e-3, atol=0).any():
+                return False
+        agreeing += 1
+    return agreeing > 1 or (agreeing == 1 and log.rows[-1] > log.rows[-2] + 1)
+
+
 def unusual_values(log: ParsedLog) -> Iterator[Problem]:
     """One warning for each column that has values which are possible, but more likely a slip."""
     for column in (name for name in USUAL if name in log.runs):
@@ -84,6 +100,12 @@ def unusual_values(log: ParsedLog) -> Iterator[Problem]:
             yield from _warning(
                 log, column, unusual & in_range(values, INPUTS[column]), f"this is unusual for {column}."
             )
+    if _ends_in_summary(log):
+        message = "this row holds the means or totals of those above it, and is read as a run."
+        sheet = None if log.sheets is None else log.sheets[-1]
+        yield Problem(
+            log.name, message, "If it is no run, start it with the word Mean.", int(log.rows[-1]), sheet=sheet
+        )
     # Tunnels and jets do run far below an atmosphere; there only a unit that gauges use raises a doubt.
     for column in (name for name in ABSOLUTE_PRESSURES if name in log.runs):
         unit = log.sources[column][0].unit

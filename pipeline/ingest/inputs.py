@@ -34,7 +34,7 @@ def _filled_in(values: Values, where: Mask, new: Values | float | str) -> Values
     if isinstance(values, np.ndarray):
         return np.where(where, new, values)
     return pc.if_else(
-        where, new if isinstance(new, str | float) else new.cast(pa.string()), values.cast(pa.string())
+        where, new if isinstance(new, str) else pc.cast(new, pa.string()), values.cast(pa.string())
     )
 
 

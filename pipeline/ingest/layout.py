@@ -11,7 +11,7 @@ from pipeline.ingest.names import key_of, near_miss, plain, recognise, split_uni
 from pipeline.ingest.numbers import is_missing
 from pipeline.ingest.rows import Entry, RowJudge, is_facility, is_number, names_in, unit_in
 from pipeline.ingest.settings import LogSettings
-from pipeline.ingest.survey import filled_counts, survey
+from pipeline.ingest.survey import FOOT_ROWS, filled_counts, survey
 from schemas.columns import GROUPS
 from schemas.spellings import MISSING, SUMMARY_LABEL
 
@@ -129,7 +129,16 @@ class Layout:
     def _is_summary(self, grid: Grid, index: int, cells: list[str], headers: list[str]) -> bool:
         label = next(cell for cell in cells if cell)
         if not _SUMMARY.fullmatch(label):
-            return False
+            # The label may stand to the right of the figures, in a row that has nothing else to say.
+            columns = {self.judge.column(name) for name, cell in zip(headers, cells, strict=True) if cell}
+            words = [cell for cell in cells if cell and not is_number(cell)]
+            is_labelled = len(words) == 1 and words[0].lower().rstrip(":s") in (
+                "mean",
+                "average",
+                "total",
+                "sum",
+            )
+            return is_labelled and "run" not in columns and index >= len(grid) - FOOT_ROWS
         others = {
             self.judge.column(name): cell for name, cell in zip(headers, cells, strict=True) if cell != label
         }

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pipeline.units import UnitError, conversion, is_common_unit
 from schemas.columns import INPUTS, UNCERTAIN_INPUTS
 from schemas.results import RESULTS, RUN_COLUMNS
-from schemas.spellings import CHOICE_SPELLINGS, RESULT_SPELLINGS
+from schemas.spellings import ABBREVIATIONS, CHOICE_SPELLINGS, RESULT_SPELLINGS
 
 GREEK = {"α": "alpha", "σ": "sigma", "ρ": "rho", "δ": "delta", "∆": "delta", "γ": "gamma", "∞": "inf"}
 PERCENT_UNITS = ("%", "percent", "pct")
@@ -82,7 +82,8 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
 
 
 def _columns_called(name: str) -> list[str]:
-    if columns := _spellings().get(key_of(name)):
+    in_full = re.sub("[a-z]+", lambda word: ABBREVIATIONS.get(word[0], word[0]), name.lower())
+    if columns := _spellings().get(key_of(name)) or _spellings().get(key_of(in_full)):
         return columns
     if uncertain := _UNCERTAINTY.fullmatch(name):
         inner = _spellings().get(key_of(uncertain[1] or uncertain[2]), [])

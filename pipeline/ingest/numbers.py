@@ -123,16 +123,17 @@ class Notation:
             return "point" if self.shows_point else None if (mark, self.delimiter) == (".", ",") else "comma"
         return None if own_point == own_comma else "point" if own_point else "comma"
 
+    def _read_quickly(self, cells: Cells) -> NDArray[np.float64] | None:
+        """The values, if the column keeps to the file's one notation and has no thousands marks."""
+        if not self.point_is_decimal:
+            if self._reading(",", False, False) != "comma" or pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
+        values = plain_numbers(cells)
+        return plain_numbers(pc.if_else(is_missing(cells), "", trimmed(cells))) if values is None else values
+
     def read(self, cells: Cells) -> Numbers:
-        values = plain_numbers(cells) if self.point_is_decimal else None
-        if (
-            values is None
-            and self.delimiter
-            and not self.point_is_decimal
-            and self._reading(",", False, False) == "comma"
-        ):
-            has_point = pc.any(pc.match_substring(cells, ".")).as_py()
-            values = None if has_point else plain_numbers(pc.replace_substring(cells, ",", "."))
+        values = self._read_quickly(cells)
         numbers = (
             Numbers(values, np.zeros(len(cells), dtype=bool))
             if values is not None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.errors import InvalidLog, Problem
@@ -60,14 +61,18 @@ class ParsedLog:
     recomputed: pd.DataFrame
     exclusions: pd.Series
 
+    def typed(self, source: Source, positions: Positions) -> NDArray[np.object_]:
+        """What the source holds for each of these rows; "" where it holds nothing."""
+        if source.text is None:
+            return pc.utf8_trim_whitespace(self.cells[source.header].take(positions)).to_numpy()
+        rows = source.rows or range(len(self.runs))
+        return np.where((positions >= rows.start) & (positions < rows.stop), source.text, "").astype(object)
+
     def source_of(self, column: str, position: int) -> tuple[Source, str] | None:
         """Where a value came from, and its text as typed."""
         for source in self.sources.get(column, ()):
-            if source.text is None:
-                if text := self.cells[source.header][position].as_py().strip():
-                    return source, text
-            elif source.rows is None or position in source.rows:
-                return source, source.text
+            if text := self.typed(source, np.array([position]))[0]:
+                return source, text
         return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.files import replacing
+from pipeline.ingest.grid import Positions
 from pipeline.ingest.parsed import REJECTED_REASON, REJECTED_ROW, ParsedLog
 from pipeline.spreadsheet import GUARDED_START, guard_text
 
@@ -21,46 +22,53 @@ def _headers(log: ParsedLog) -> dict[str, str]:
         for each in log.columns
         if each.note == "by --map" and each.column and "," not in each.column
     }
-    own = (REJECTED_ROW, REJECTED_REASON)
-    return {
-        header: mapped.get(header, header.removesuffix(":"))
-        for header in log.cells.column_names
-        if header not in own
+    rewritten = {
+        REJECTED_ROW,
+        REJECTED_REASON,
+        *(source.header for source in log.sources.get("campaign", ())),
     }
+    rewritten |= {
+        f"{source.header}:" for sources in log.sources.values() for source in sources if source.rows
+    }
+    return {
+        header: mapped.get(header, header) for header in log.cells.column_names if header not in rewritten
+    }
+
+
+def _shared_columns(log: ParsedLog, positions: Positions, campaign: str | None) -> dict[str, list[str]]:
+    """What held for many rows becomes a column, so that the file stands on its own."""
+    runs = log.runs.iloc[positions]
+    columns = {"run": runs["run"].tolist()} if log.numbered else {}
+    if campaign or "campaign" in runs:
+        own = runs["campaign"].tolist() if "campaign" in runs else [None] * len(runs)
+        columns["campaign"] = [each if isinstance(each, str) else campaign or "" for each in own]
+    for name in (name for name in log.sources if name != "campaign"):
+        lacking = np.ones(len(positions), dtype=bool)
+        for source in log.sources[name]:
+            texts = np.where(lacking, log.typed(source, positions), "")
+            lacking &= texts == ""
+            if source.text is not None:
+                key = source.header.removeprefix("--set ")
+                columns[key] = np.where(
+                    texts == "", np.array(columns.get(key, ""), dtype=object), texts
+                ).tolist()
+    return columns
 
 
 def write_rejected(log: ParsedLog, faults: pd.DataFrame, path: Path, campaign: str | None = None) -> None:
     """`campaign` is that of rows which name none; it is written out, so that mended rows rejoin it."""
     reasons: dict[int, list[str]] = {}
     for position, column, _, message, remedy in faults.itertuples(index=False):
-        reasons.setdefault(position, []).append(
-            f"{f'{column}: ' if isinstance(column, str) else ''}{message} {remedy}"
-        )
+        place = f"{column}: " if isinstance(column, str) else ""
+        reasons.setdefault(position, []).append(f"{place}{message} {remedy}")
     positions = np.array(sorted(reasons), dtype=np.intp)
-    cells, runs = log.cells.take(positions), log.runs.iloc[positions]
     was_guarded = log.is_export or REJECTED_REASON in log.cells.column_names
-    identity = {"run": runs["run"].tolist()} if log.numbered else {}
-    campaigns = runs["campaign"].tolist() if "campaign" in runs else [None] * len(runs)
-    if campaign or "campaign" in runs:
-        identity["campaign"] = [each if isinstance(each, str) else campaign or "" for each in campaigns]
-    # What held for many rows becomes a column, so that the file stands on its own.
-    for name, sources in log.sources.items():
-        if name not in identity and any(
-            source.header.removeprefix("--set ") in log.constants and source.text for source in sources
-        ):
-            found = (log.source_of(name, at) for at in positions.tolist())
-            once = next(source for source in sources if source.text is not None)
-            identity[once.header.removeprefix("--set ")] = [
-                each[1] if each and each[0].text else "" for each in found
-            ]
-    replaced = {source.header for source in log.sources.get("campaign", ())}
-    columns = list(identity.items())
+    columns = list(_shared_columns(log, positions, campaign).items())
     for header, written in _headers(log).items():
-        texts = cells[header].to_pylist()
-        if header.removesuffix(":") not in replaced and (any(texts) or not header.endswith(":")):
-            columns.append(
-                (written, [re.sub(GUARDED_START, r"\1", text) for text in texts] if was_guarded else texts)
-            )
+        texts = log.cells[header].take(positions).to_pylist()
+        columns.append(
+            (written, [re.sub(GUARDED_START, r"\1", text) for text in texts] if was_guarded else texts)
+        )
     places = [
         f"{log.rows[at]}" if log.sheets is None else f"{log.sheets[at]} {log.rows[at]}" for at in positions
     ]

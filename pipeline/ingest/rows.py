@@ -81,13 +81,13 @@ class RowJudge:
 
     def pairs(self, cells: list[str], delimiter: str | None) -> list[tuple[str, str]]:
         """The `key: value` pairs on a line, whether in one cell or several."""
-        filled = [cell for cell in cells if cell]
+        filled = [(at, cell) for at, cell in enumerate(cells) if cell]
         pairs: list[list[str]] = []
-        for place, cell in enumerate(filled):
-            for part in _NEXT_PAIR.split(cell if place else _uncommented(cell)):
-                is_key = (
-                    self.column(part) and place + 1 < len(filled) and not (pairs and is_common_unit(part))
-                )
+        for (at, cell), (next_at, following) in zip(filled, [*filled, (0, "")][1:], strict=True):
+            # With no colon, `Body` and a word some cells along are the titles of two groups of columns.
+            has_value = next_at == at + 1 or is_number(following)
+            for part in _NEXT_PAIR.split(cell if pairs else _uncommented(cell)):
+                is_key = has_value and self.column(part) and not (pairs and is_common_unit(part))
                 if (pair := _PAIR.fullmatch(part)) and not is_number(part):
                     pairs.append([pair[1], pair[2]])
                 elif is_key and (not pairs or pairs[-1][1]):
@@ -112,7 +112,8 @@ class RowJudge:
         if re.match(rf"{COMMENT}(?!\d|[A-Z/0]+[!?]|N/A)", first):
             return True
         pair = _PAIR.fullmatch(first) if not is_number(first) and column not in ("notes", "record") else None
-        if pair and (len(filled) == 1 or (len(filled) <= 3 and not pair[2]) or recognise(pair[1])):
+        has_numbers = any(is_number(cell) for cell, _ in filled)
+        if pair and (not has_numbers or (not pair[2] and (len(filled) <= 3 or recognise(pair[1])))):
             return True
         if len(filled) > 1 or column == "record" or first.startswith("="):
             return False

@@ -9,6 +9,8 @@ from pipeline.ingest.grid import Grid, Mask, Positions, matches, pick
 from pipeline.ingest.rows import COMMENT, NUMBER_START, is_number
 from schemas.spellings import SUMMARY_LABEL
 
+FOOT_ROWS = 10
+
 
 def filled_counts(grid: Grid) -> Positions:
     counts = np.zeros(len(grid), dtype=np.intp)
@@ -29,7 +31,7 @@ def survey(grid: Grid, top: int, names: list[str]) -> tuple[Mask, Positions]:
     for column in grid.columns:
         blank = blank[matches(pick(column, blank), r"^[\s\pZ]*$")]
     is_odd = np.zeros(len(grid), dtype=bool)
-    is_odd[wordy] = is_odd[top + 1 : top + 2] = True
+    is_odd[wordy] = is_odd[top + 1 : top + 2] = is_odd[-FOOT_ROWS:] = True
     first_name = re.sub(r"\W", lambda sign: f"\\x{{{ord(sign[0]):x}}}", next(filter(None, names), "#")[:100])
     label = rf"(?i)^\s*(?:(?:{SUMMARY_LABEL}|{first_name})\s*$|{COMMENT}|[^\d\s][^:=]*[:=])"
     for column in grid.columns:

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.errors import Problem
 from pipeline.ingest.grid import Mask, Positions
 from pipeline.ingest.hints import unit_hint
-from pipeline.ingest.parsed import ParsedLog, fault_frame, join_faults
+from pipeline.ingest.parsed import ParsedLog, Source, fault_frame, join_faults
 from pipeline.ingest.rejected import write_rejected
 from schemas.checks import RULES, Rule, declared_column, failures, range_words
 from schemas.columns import INPUTS
@@ -71,26 +71,28 @@ class _Findings:
         """Blame the first of these columns that the row gives. `{}` in the message takes the value of `shown`."""
         if not len(positions):
             return
-        values = self.runs[shown].to_numpy()[positions] if shown else np.zeros(len(positions))
-        given = {name: self.log.runs[name].to_numpy() for name in _forms(blame) if name in self.log.runs}
-        headers, texts, remedies = [], [], []
-        for count, at in enumerate(positions.tolist()):
-            column = next((name for name in given if pd.notna(given[name][at])), blame[0])
-            source, text = self.log.source_of(column, at) or (None, None)
-            hint = ""
-            if source and count < MOST_EXPLAINED and column in given and isinstance(given[column][at], float):
-                hint = unit_hint(column, given[column][at], source)
-            headers.append(
-                source.header
-                if source
-                else next((each.header for each in self.log.sources.get(column, ())), column)
-            )
-            texts.append(text)
-            remedies.append(f"{remedy} {hint}".strip())
-        self.frames.append(
-            fault_frame(positions, headers, texts, [message.format(each) for each in values], remedies)
-        )
+        values = self.runs[shown].to_numpy()[positions].tolist() if shown else None
+        messages = np.array([message.format(each) for each in values], dtype=object) if values else None
+        left = np.ones(len(positions), dtype=bool)
+        for column in _forms(blame):
+            for source in self.log.sources.get(column, ()):
+                texts = self.log.typed(source, positions)
+                if (here := left & (texts != "") & self.is_given(column)[positions]).any():
+                    remedies = self._with_hints(remedy, column, source, positions[here])
+                    words = message if messages is None else messages[here].tolist()
+                    self.frames.append(
+                        fault_frame(positions[here], source.header, texts[here].tolist(), words, remedies)
+                    )
+                    left &= ~here
+        header = next((source.header for source in self.log.sources.get(blame[0], ())), blame[0])
+        words = message if messages is None else messages[left].tolist()
+        self.frames.append(fault_frame(positions[left], header, None, words, remedy))
         self._mark(blame[0], positions)
+
+    def _with_hints(self, remedy: str, column: str, source: Source, positions: Positions) -> list[str]:
+        first = self.log.runs[column].iloc[positions[:MOST_EXPLAINED]].tolist()
+        hints = (unit_hint(column, value, source) if isinstance(value, float) else "" for value in first)
+        return [f"{remedy} {hint}".strip() for hint in hints] + [remedy] * (len(positions) - len(first))
 
     def out_of_range(self, column: str, failing: Mask) -> None:
         """A value that was typed, or that a record gave."""

@@ -30,7 +30,7 @@ PSI = 6894.757293168
         ("Pc [psig]|Pc (gauge) [psi]|Cavity pressure (psi, gauge)", "cavity_pressure_gauge", 2 * PSI),
         ("ΔP [in H2O]|dP_in_H2O|P∞ - Pc (inches of water)", "cavity_pressure_drop", 498.17782),
         ("L [lb]", "lift", 8.896443),
-        ("l [in]|cavity_length_in", "cavity_length", 0.0508),
+        ("l [in]|Cav. Len. (in)|cavity_length_in", "cavity_length", 0.0508),
         ("f|h/c|submergence [chords]|depth_chords", "f", 2),
         ("f [cps]", "frequency", 2),
         ("Water Temp (°C)|T_w [C]|water_temperature_degC", "water_temperature", 275.15),

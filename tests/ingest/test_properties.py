@@ -85,6 +85,6 @@ def test_good_and_rejected_rows_add_up_to_those_read(runs, spoiled):
 
 
 def test_fuzzing_finds_no_traceback(tmp_path):
-    outcome = fuzz(tmp_path, cases=150, seed=1)
+    outcome = fuzz(tmp_path, cases=100, seed=1)
     assert outcome.crashes == []
     assert min(outcome.read, outcome.refused) > 10

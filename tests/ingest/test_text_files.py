@@ -54,6 +54,8 @@ FORMS = {
     "units row": csv_text(
         [[name.split(" ")[0] for name in HEADER], [None, "-", "in", "(°)", "[ft/s]", "Pa", None], *ROWS]
     ),
+    "dashes for units": csv_text([HEADER, ["-"] * 7, *ROWS]),
+    "group titles": "Body,,,Condition,,Air,\n" + CLEAN,
     "repeated header": csv_text([HEADER, ROWS[0], [], HEADER, *ROWS[1:]]),
     "footers": CLEAN
     + "\nMean,,2.7,2.7,14.2,1125,\nStd. dev.:,,1,1,1,1,\n,Total,8,8,42,2250,\nChecked by A. B.\n",
@@ -111,6 +113,17 @@ def test_a_run_that_is_called_max_is_a_run(load):
     log = load("run,facility,sigma\nmax,tank,0.1\n")
     assert values(log)["run"] == ["max"]
     assert "looks like a summary" in warnings(log)
+
+
+def test_footers_of_a_log_with_no_run_ids(load):
+    text = "speed [m/s],sigma,notes\n3,0.1,\n4,0.3,\n"
+    assert len(load(text + "3.5,0.2,mean\n", tank=True).runs) == 2
+    assert "row 4: this row holds the means" in warnings(load(text + "3.5,0.2,\n", tank=True))
+    assert warnings(load(text + "3.5,0.25,\n", tank=True)) == ""
+
+
+def test_a_run_id_with_a_colon_is_a_run(load):
+    assert values(load("run,alpha\nTest: 1,12\nA:2,8\n", tank=True))["run"] == ["Test: 1", "A:2"]
 
 
 def test_a_run_above_the_header_is_not_lost(refusal, load):
