@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.rcsetup import cycler
 from PIL import Image
 
 from pipeline.files import replacing
@@ -34,12 +36,13 @@ REGIME_COLOURS = {
     "pulsating": ORANGE,
     "trailing_vortex": GREEN,
     "wetted": SKY,
-    "ventilated": PURPLE,
-    "inception": VERMILION,
+    "ventilated": VERMILION,
+    "inception": PURPLE,
     "closure": BLACK,
 }
 FORMATS = ("svg", "pdf")
 DPI = 150
+EXACT_COLOURS = 32
 
 # For each column, its name in words and its symbol in TeX.
 NOTATION = {
@@ -81,13 +84,13 @@ NOTATION = {
 _GREEK = {r"\alpha": "α", r"\gamma": "γ", r"\sigma": "σ"}
 _UNITS = {"deg": "°", "m^2": "m²", "m^3/s": "m³/s", "kg/m^3": "kg/m³"}
 
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.labelsize": 10,
     "axes.linewidth": 0.7,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
     # A fixed height spares matplotlib from measuring every tick label to place a title.
@@ -215,5 +218,27 @@ def _write_png(figure: Figure, path: Path) -> None:
     renderer = _Renderer(width, height, figure.dpi)
     renderer.mathtext_parser = renderer.shared_parser
     figure.draw(renderer)
-    image = Image.frombuffer("RGBX", (width, height), renderer.buffer_rgba(), "raw", "RGBX", 0, 1)
-    image.convert("RGB").save(path, format="png", compress_level=2, dpi=(figure.dpi, figure.dpi))
+    image = _with_palette(np.asarray(renderer.buffer_rgba()))
+    image.save(path, format="png", compress_level=3, dpi=(figure.dpi, figure.dpi))
+
+
+def _with_palette(pixels: np.ndarray) -> Image.Image:
+    """The image in 256 colours: the eye sees no change, and the file is less than half the size.
+
+    White and the commonest colours stay exact. Pillow's own quick method would lose faint bands.
+    """
+    packed = pixels.view(np.uint32)[..., 0]
+    inked = packed != 0xFFFFFFFF
+    if not inked.any():
+        return Image.fromarray(pixels)
+    distinct, which, counts = np.unique(packed[inked], return_inverse=True, return_counts=True)
+    colours = distinct.view(np.uint8).reshape(-1, 4)[:, :3]
+    common = np.argsort(-counts, kind="stable")[:EXACT_COLOURS]
+    rest = Image.fromarray(colours[None]).quantize(255 - EXACT_COLOURS, Image.Quantize.MAXCOVERAGE)
+    places = np.asarray(rest)[0] + np.uint8(1 + len(common))
+    places[common] = 1 + np.arange(len(common))
+    indices = np.zeros(packed.shape, dtype=np.uint8)
+    indices[inked] = places[which]
+    image = Image.fromarray(indices)
+    image.putpalette([255, 255, 255, *colours[common].ravel().tolist(), *(rest.getpalette() or [])][:768])
+    return image

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pipeline import plotting
 from pipeline.fit.result import FitResult
-from pipeline.publish.classes import SAMPLE, Classes, numbers, text_classes, thinned
+from pipeline.publish.classes import SAMPLE, numbers, text_classes, thinned
 from pipeline.publish.coefficients import number
 
 MOST_INPUTS = 6
@@ -112,7 +112,7 @@ def _many_groups(
 ) -> list[Cut]:
     """The largest groups with their own curves, and beside them all the runs moved to one curve."""
     sizes = np.bincount(codes)
-    unpublished = [result.parameters[str(group)]["published"] is None for group in groups]
+    unpublished = np.array([result.parameters[str(group)]["published"] is None for group in groups])
     largest = np.lexsort((-sizes, unpublished))[:MOST_SETTINGS]
     chosen = [groups[code] for code in largest]
     others = _without(typical, column)
@@ -135,13 +135,13 @@ def _many_groups(
 def _groups(result: FitResult) -> tuple[np.ndarray, list[str | None]]:
     if not result.model.constant:
         return np.zeros(len(result.points), dtype=np.int32), [None]
-    classes: Classes = text_classes(result.points, "group", tuple(result.groups))
+    classes = text_classes(result.points, "group", tuple(result.groups))
     return classes.codes, list(classes.labels)
 
 
 def _group_labels(result: FitResult, groups: list[str | None]) -> list[str]:
     """What sets the groups apart, as briefly as will do."""
-    settings = [result.groups[group] if group else {} for group in groups]
+    settings: list[Mapping[str, Any]] = [result.groups[group] if group else {} for group in groups]
     columns = list(dict.fromkeys(column for setting in settings for column in setting))
     differing = [column for column in columns if len({setting.get(column) for setting in settings}) > 1]
     if "body" in differing:

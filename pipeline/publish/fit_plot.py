@@ -76,7 +76,7 @@ def _side_by_side(result: FitResult, cut: Cut | None) -> Panels:
     panels = Panels(1 + len(largest))
     parts: list[tuple[StoredFit, np.ndarray, str]] = [(result, np.ones(result.n, dtype=bool), "all runs")]
     for label in (label for label in result.by if label in largest):
-        title = f"{plotting.symbol(column)} = {plotting.plain(label, 54 // panels.columns)}"
+        title = f"{plotting.symbol(column)} = {plotting.plain(label, 46 // panels.columns)}"
         if column in ("facility", "regime", "shape", "origin", "campaign", "body"):
             title = plotting.plain(
                 label if column in ("campaign", "body") else plotting.words(label), 66 // panels.columns
@@ -88,17 +88,30 @@ def _side_by_side(result: FitResult, cut: Cut | None) -> Panels:
             _parity(panels, result, fit, rows, marks_for(result.points), title)
     else:
         drawings = [
-            _drawing(result, fit, replace(cut, codes=np.where(rows, cut.codes, -1), title=title), panels)
-            for fit, rows, title in parts
+            _drawing(result, fit, _part_of(cut, result, rows, title), panels) for fit, rows, title in parts
         ]
         for drawing in drawings:
             _draw(panels, _add_panel(panels, result.model, drawing, drawings), result, drawing)
-        if cut.title:
-            panels.note(f"In every panel: {cut.title}.")
+        if len(result.groups) > len(cut.lines):
+            panels.note("Each panel moves its runs to one of its own groups: compare slopes, not levels.")
+        elif cut.title:
+            own = (
+                f"; a group is at its own {plotting.symbol(column)}" if column in cut.lines[0].others else ""
+            )
+            panels.note(f"Drawn {cut.title}{own}.")
     panels.note("Each panel has its own fit.")
     if len(result.by) > len(largest):
         panels.note(f"The {len(largest)} largest of {len(result.by):,} groups are shown.")
     return panels
+
+
+def _part_of(cut: Cut, result: FitResult, rows: np.ndarray, title: str) -> Cut:
+    """A group's fit knows nothing of other values of the --by column, so its runs are not moved in that."""
+    column, lines = result.document["by"]["column"], cut.lines
+    if cut.adjusted and column in lines[0].others and not rows.all():
+        own = {column: float(np.median(numbers(result.inputs, column)[rows]))}
+        lines = [replace(line, others={**line.others, **own}) for line in lines]
+    return replace(cut, lines=lines, codes=np.where(rows, cut.codes, -1), title=title)
 
 
 def _marks(result: FitResult, cut: Cut) -> Marks:
@@ -232,6 +245,9 @@ def _draw(panels: Panels, axes: Axes, result: FitResult, drawing: Drawing) -> No
                 alpha *= 0.6 if several else 1
                 axes.fill_between(grid, low, high, color=colour, alpha=alpha, linewidth=0, zorder=1)
                 panels.key_area(label, color=BAND, alpha=alpha)
+        # The edges keep a faint band in sight on paper, and over shading.
+        edges = np.column_stack([curve.prediction_low, curve.prediction_high])
+        axes.plot(grid, edges, color=colour, linewidth=0.4, alpha=0.45, zorder=2)
         if not np.isfinite(curve.low).any():
             panels.note(
                 "A curve without a confidence band has an uncertainty that the runs do not determine."

@@ -1,6 +1,7 @@
 """Measured forces against the theory for each shape, and the map of a strut's regimes."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -87,6 +88,11 @@ def strut_map(pool: Pool) -> View | None:
     if not heights:
         return None
     panels, marks = Panels(len(heights)), by_regime(runs)
+    # Either flow can last at one condition, so one marker must not hide the other.
+    scales = {"wetted": 1.5, "ventilated": 0.85}
+    marks = Marks(
+        marks.codes, [replace(one, scale=scales.get(str(one.colour_label), 1)) for one in marks.series]
+    )
     for name, values in heights.items():
         label = r"Yaw angle $|\alpha|$ [°]" if name == "alpha" else "Side-force coefficient $|C_s|$"
         known = np.isfinite(values)

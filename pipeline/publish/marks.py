@@ -30,6 +30,7 @@ class Series:
     colour_label: str | None
     facility: str
     hollow: bool
+    scale: float = 1.0
 
     @property
     def marker(self) -> str:
@@ -109,10 +110,9 @@ def draw_runs(
     if shaded.any():
         _shade(panels, axes, x, y, marks, shaded)
     size = (
-        float(np.interp(min(len(x), 1500), (50, 400, 1500), (6, 4.2, 3)))
-        * (1, 0.9, 0.75)[panels.columns - 1]
+        float(np.interp(min(len(x), 1500), (50, 400, 1500), (6, 4.2, 3))) * (1, 0.9, 0.75)[panels.columns - 1]
     )
-    for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
+    for code in sorted(np.flatnonzero(counts), key=lambda code: (-marks.series[code].scale, -counts[code])):
         if shaded[code]:
             continue
         series, chosen = marks.series[code], np.flatnonzero(marks.codes == code)
@@ -123,7 +123,7 @@ def draw_runs(
             y[chosen],
             linestyle="none",
             marker=series.marker,
-            markersize=size,
+            markersize=size * series.scale,
             markerfacecolor="white" if series.hollow else series.colour,
             markeredgecolor=series.colour if series.hollow else "white",
             markeredgewidth=0.8 if series.hollow else 0.25,

@@ -7,7 +7,9 @@ from markupsafe import Markup, escape
 
 from pipeline.publish.coefficients import number, tex_name
 
-SUBSCRIPTED = re.compile(r"(?<![\w/.\-])(C|F|P|A|σ|ΔC)_(a|D0|D|L|s|Q|h|p|v|min)(?![\w\-]|/\d)")
+SUBSCRIPTED = re.compile(
+    r"(?<![\w.\-])(?<![A-Za-z0-9]/)(C|F|P|A|σ|ΔC)_(a|D0|D|L|s|Q|h|p|v|min)(?![\w\-]|/\d)"
+)
 TEX_LETTERS = {"sigma": "σ", "alpha": "α", "gamma": "γ", "pi": "π", "Delta": "Δ"}
 TEX_TOKEN = re.compile(r"\\[A-Za-z]+ ?|\\,|.")
 

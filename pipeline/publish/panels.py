@@ -28,10 +28,9 @@ PANEL_HEIGHT = {1: 3.5, 2: 2.5, 3: 1.8}
 class Panels:
     """Make panels with `add`, draw on them, name what was drawn with `key`, then `save`."""
 
-    def __init__(self, count: int, title: str = "") -> None:
+    def __init__(self, count: int) -> None:
         self.columns = 2 if count == 4 else min(count, 3)
         self.figure = plotting.new_figure(WIDTH)
-        self.title = title
         self.axes: list[Axes] = []
         self.keys: dict[str, Artist] = {}
         self.notes: list[str] = []
@@ -87,7 +86,7 @@ class Panels:
         key_columns = self._key_columns()
         notes_height = len(notes) * 0.145 + 0.06
         foot = notes_height + math.ceil(len(self.keys) / key_columns) * LINE_HEIGHT + 0.05
-        head = 0.3 if self.title or stamp else 0.05
+        head = 0.3 if stamp else 0.12
         height = self._lay_out(head, foot)
         if self.keys:
             self.figure.legend(
@@ -102,8 +101,6 @@ class Panels:
             )
         if notes:
             self.figure.text(MARGIN / WIDTH, 0.06 / height, "\n".join(notes), size=7.5, va="bottom")
-        if self.title:
-            self.figure.text(MARGIN / WIDTH, 1 - 0.06 / height, self.title, va="top")
         if stamp:
             plotting.mark_simulated(self.figure, stamp)
         plotting.save(self.figure, path, formats)

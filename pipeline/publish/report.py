@@ -1,7 +1,6 @@
 """fits/index.html: one page, with its plots inside it, written from JSON and the files on disk."""
 
 import base64
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -20,8 +19,8 @@ from pipeline.publish.folders import cannot_write
 
 TEMPLATES = Path(__file__).with_name("templates")
 # Plots beyond these are linked and not embedded, so that the page can still be sent by e-mail.
-MOST_IMAGE_BYTES = 4_000_000
-MOST_TRACE_BYTES = 1_000_000
+MOST_IMAGE_BYTES = 2_800_000
+MOST_TRACE_BYTES = 900_000
 MOST_TRACES_SHOWN = 8
 MOST_TRACES_LISTED = 2000
 MOST_ROWS = 30
@@ -89,7 +88,11 @@ def write_report(
         questions=questions,
         left_out=left_out,
         shown_traces=[
-            {**trace, "picture": trace_pictures.get(trace["image"]), "facts": _facts(trace["provenance"])}
+            {
+                **trace,
+                "picture": trace_pictures.get(trace["image"]),
+                "facts": _provenance(trace["provenance"] or {}),
+            }
             for trace in traces[:MOST_TRACES_SHOWN]
         ],
         listed_traces=traces[MOST_TRACES_SHOWN:MOST_TRACES_LISTED],
@@ -181,11 +184,21 @@ def _how_fitted(document: Document) -> dict[str, str]:
     return {label: text for label, text in facts.items() if text}
 
 
-def _facts(provenance: Mapping[str, Any] | None) -> dict[str, str]:
-    return {
-        key.replace("_", " "): value
-        if isinstance(value, str)
-        else json.dumps(value, ensure_ascii=False)[:600]
-        for key, value in (provenance or {}).items()
-        if key != "record" and value not in (None, {}, [])
-    }
+def _provenance(entries: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Nested JSON as a flat list of labels and short texts."""
+    lines: dict[str, str] = {}
+    for key, value in entries.items():
+        label = f"{prefix} {key}".strip()
+        if isinstance(value, Mapping) and any(isinstance(inner, Mapping) for inner in value.values()):
+            lines |= _provenance(value, label)
+        elif value not in (None, {}, []):
+            lines[label] = _in_brief(value)[:400]
+    return lines
+
+
+def _in_brief(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key} {_in_brief(inner)}" for key, inner in value.items() if inner is not None)
+    if isinstance(value, list):
+        return ", ".join(map(_in_brief, value))
+    return number(value, 6) if isinstance(value, float) else str(value)

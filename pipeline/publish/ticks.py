@@ -1,6 +1,7 @@
 """The ticks of a panel. They are drawn here because matplotlib's own take a third of a figure's time."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,17 +48,20 @@ def draw_axis(
     axis.set_visible(False)
 
     x, y = (list(ticks), [0.0] * len(ticks))[::order]
-    marker = TICKUP if is_x else TICKRIGHT
+    marker: Any = TICKUP if is_x else TICKRIGHT
     axes.add_artist(
         Line2D(x, y, linestyle="none", marker=marker, markersize=3.5, color="black", transform=along)
     )
     ha, va = ("center", "top") if is_x else ("right", "center_baseline")
     for place, label in ticks.items():
         if label:
-            axes.text(*(place, -GAP / depth)[::order], label, size=8.5, ha=ha, va=va, transform=along)
+            left, bottom = (place, -GAP / depth)[::order]
+            axes.text(left, bottom, label, size=8.5, ha=ha, va=va, transform=along)
     if label := axis.get_label_text():
+        left, bottom = (0.5, -label_gap / depth)[::order]
         axes.text(
-            *(0.5, -label_gap / depth)[::order],
+            left,
+            bottom,
             label,
             size=axis.label.get_fontsize(),
             ha="center",
@@ -73,16 +77,16 @@ def tick_labels(ticks: np.ndarray, log: bool) -> list[str]:
     largest = np.abs(ticks).max(initial=0)
     if not log:
         ticks = np.where(np.abs(ticks) < 1e-10 * largest, 0, ticks)
-    if log or not 1e-3 <= largest < 1e6:
+    if log or not 1e-3 <= largest < 1e7:
         return [_short(tick) for tick in ticks]
     decimals = max(len(_short(tick).partition(".")[2]) for tick in ticks)
     return [f"{tick:.{decimals}f}".replace("-", "−") for tick in ticks]
 
 
 def _short(value: float) -> str:
-    if value == 0 or 0.99e-4 <= abs(value) < 1e6:
+    if value == 0 or 0.99e-4 <= abs(value) < 1e7:
         return np.format_float_positional(value, 11, fractional=False, trim="-").replace("-", "−")
     mantissa, exponent = f"{value:.10e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     mantissa = mantissa.rstrip("0").rstrip(".").replace("-", "−")
-    return power if mantissa == "1" else f"{mantissa}×{power}"
+    return mantissa[:-1] + power if mantissa in ("1", "−1") else f"{mantissa}×{power}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from pipeline import plotting
 from pipeline.physics import correlations
@@ -128,12 +129,24 @@ def pulsation(pool: Pool) -> View | None:
         if np.isfinite(count):
             curve = pulsation_sigma(count, grid, correlations.PULSATION)
             axes.plot(grid, curve, color=colours[classes.codes[run]], linestyle="--", linewidth=0.9)
-            panels.key("published", color="black", linestyle="--", linewidth=0.9)
+            _number_curve(axes, grid, curve, f"{count:g}")
+            panels.key("published, with its n", color="black", linestyle="--", linewidth=0.9)
     caption = (
         f"Pulsating runs. The curves are σ_v = σ + a·n²·σ(1 + σ) for each wave count n, with the "
         f"a = {correlations.PULSATION:g} that Schiebe and Wetzel found in the free jet."
     )
     return View("σ against σ_v by wave count", caption, len(runs), panels)
+
+
+def _number_curve(axes: Axes, x: np.ndarray, y: np.ndarray, text: str) -> None:
+    """Label a rising curve just outside the panel, where it leaves it."""
+    low, high = axes.get_ylim()
+    if low < y[-1] <= high:
+        axes.text(1.005, y[-1], text, size=8, va="center", transform=axes.get_yaxis_transform())
+    elif y[0] < high < y[-1]:
+        axes.text(
+            np.interp(high, y, x), 1.005, text, size=8, va="bottom", transform=axes.get_xaxis_transform()
+        )
 
 
 def by_regime(runs: pd.DataFrame) -> Marks:
