@@ -58,7 +58,7 @@ def fit_warnings(fit: Estimate) -> list[str]:
 
 def _warnings(fit: Estimate) -> Iterator[str]:
     sample, model = fit.sample, fit.sample.model
-    yield from model.cautions
+    yield from (*model.cautions, *fit.warnings)
     yield from (reason for _, reason in fit.exceptions.values())
     if model.constant:
         present = np.flatnonzero(np.bincount(sample.group))

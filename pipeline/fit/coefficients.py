@@ -115,7 +115,7 @@ def describe(fit: Estimate, fix: Mapping[str, float]) -> dict[str, Any]:
                 "n": int(counts[one.constant]),
             }
             if in_matrix is shared:
-                links = fit.constant_covariance[[other.shared for other in shared], one.constant]
+                links = fit.constant_covariance[: len(shared), one.constant]
                 entries[one.name]["covariance"] = (links * slopes * one.slope).tolist()
     return {
         "n": len(sample),

@@ -8,15 +8,15 @@ import numpy as np
 from pipeline.errors import UsageError
 from pipeline.fit.model import Parameter
 from pipeline.fit.sample import Sample
+from pipeline.fit.search import search
 from pipeline.fit.selection import CannotFit
 from pipeline.fit.solver import Design, Point, Problem
 from pipeline.fit.wording import counted, listed
 
 # An input that stays within this share of its mean is one setting, read with a little noise.
 ONE_SETTING = 0.005
-# A saturating coefficient is lost once the standard error of its logarithm passes this.
-LOOSEST_LOGARITHM = 1.0
-SEARCH_RUNS, SEARCH_STARTS = 2000, 24
+# A saturating coefficient is determined if both its extremes fit worse by this many variances.
+CLEARLY_WORSE = 4.0
 
 
 class TooFewRuns(CannotFit):
@@ -30,6 +30,7 @@ class Determination:
     design: Design
     # The status (fixed, held or undetermined) of each coefficient that is not simply fitted, and the reason.
     exceptions: dict[str, tuple[str, str]]
+    warnings: tuple[str, ...] = ()
 
 
 def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
@@ -37,7 +38,9 @@ def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
     exceptions = dict.fromkeys(fixed, ("fixed", ""))
     if sample.model.is_formula:
         _check_count(problem, start)
-        return _search(sample, problem, start, exceptions)
+        found = search(sample, problem, start)
+        aliases = {name: ("undetermined", reason) for name, reason in found.undetermined.items()}
+        return Determination(found.problem, found.point, found.design, exceptions | aliases, found.warnings)
 
     for parameter, reason in _lost(sample, problem, start):
         problem, exceptions[parameter.name] = _hold(problem, parameter, reason)
@@ -47,10 +50,8 @@ def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
     converged = problem.is_minimum(design)
     for parameter in sample.model.parameters:
         if parameter.saturates and parameter.name in problem.free:
-            if converged:
-                row = design.whitening[problem.free.index(parameter.name)]
-                if row @ row * design.chi_square / (len(sample) - design.rank) <= LOOSEST_LOGARITHM**2:
-                    continue
+            if converged and _is_bounded(problem, point, design, parameter):
+                continue
             reason = f"these values of {parameter.needs} do not show where the curve levels off"
             problem, exceptions[parameter.name] = _hold(problem, parameter, reason)
             point = problem.solve(start)
@@ -62,6 +63,15 @@ def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
             "Look for runs with a wrong value or unit, or hold a coefficient with --fix."
         )
     return Determination(problem, point, design, exceptions)
+
+
+def _is_bounded(problem: Problem, point: Point, design: Design, parameter: Parameter) -> bool:
+    held = replace(problem, free=tuple(name for name in problem.free if name != parameter.name))
+    extremes = (
+        point.shared | {parameter.name: float(np.log(parameter.usual * factor))} for factor in (1e-4, 1e4)
+    )
+    least = min(held.design(held.solve(Point(shared, point.constants))).chi_square for shared in extremes)
+    return least > design.chi_square * (1 + CLEARLY_WORSE / (len(problem.target) - design.rank))
 
 
 def _coordinate(name: str, value: float, log_scale: bool) -> float:
@@ -152,112 +162,3 @@ def _hold(problem: Problem, parameter: Parameter, reason: str) -> tuple[Problem,
         return problem, ("held", f"{name} is held at {value:g}, {source}, because {reason}.")
     consequence = "Its term is left out, so the other coefficients hold only for runs like these."
     return problem, ("undetermined", f"{name} is undetermined, because {reason}. {consequence}")
-
-
-def _starts(problem: Problem, start: Point, guessed: list[str]) -> Iterator[tuple[Point, float]]:
-    """Where to start, and how boldly. Values that the user gave are never changed."""
-    yield start, 100.0
-    yield start, 0.1
-    generator = np.random.default_rng(0)
-    for _ in range(SEARCH_STARTS if guessed else 0):
-        values = 10 ** generator.uniform(-4, 2, len(guessed)) * generator.choice([1, 1, -1], len(guessed))
-        yield Point(start.shared | dict(zip(guessed, values.tolist(), strict=True)), start.constants), 1.0
-
-
-def _search(
-    sample: Sample, whole: Problem, start: Point, exceptions: dict[str, tuple[str, str]]
-) -> Determination:
-    """Fit a user's formula, from further starts if the first fails or was only a guess."""
-    guessed = [one.name for one in sample.model.parameters if one.start is None and one.name in whole.free]
-    problem = whole.take(np.arange(min(len(sample), SEARCH_RUNS)))
-    found: list[tuple[float, int, Point]] = []
-    # The most coefficients that were independent anywhere: fewer at the end means a dead end, not collinearity.
-    rank = 0
-    for attempt, first_step in _starts(problem, start, guessed):
-        design = problem.design(attempt)
-        if not np.isfinite(design.chi_square):
-            continue
-        rank = max(rank, sum(design.independent()))
-        point = problem.solve(attempt, first_step)
-        reduced = problem.without_dependents(point)
-        rank = max(rank, len(reduced.free))
-        end = reduced.design(point)
-        converged = reduced.is_minimum(end)
-        found.append((end.chi_square, len(reduced.free) if converged else -1, point))
-        is_linear = np.array_equal(design.jacobian, problem.design(point).jacobian)
-        if converged and (is_linear or (not guessed and len(reduced.free) == len(problem.free))):
-            break
-    if not found:
-        raise _no_value(sample, whole, start)
-    least = min(chi_square for chi_square, _, _ in found)
-    noise = 1e-24 * float(problem.target @ problem.target)
-    best = [
-        point
-        for chi_square, kept, point in found
-        if kept == rank and chi_square <= least * (1 + 1e-6) + noise
-    ]
-    if not best:
-        raise _not_converged(problem, min(found, key=lambda entry: entry[0])[2])
-    if not np.isfinite(whole.design(best[0]).chi_square):
-        raise _no_value(sample, whole, best[0])
-    point = whole.solve(best[0]) if len(sample) > SEARCH_RUNS else best[0]
-    reduced = whole.without_dependents(point)
-    design = reduced.design(point)
-    if not reduced.is_minimum(design):
-        raise _not_converged(whole, point)
-    return Determination(reduced, point, design, exceptions | _aliases(sample, whole, reduced, point))
-
-
-def _aliases(sample: Sample, whole: Problem, reduced: Problem, point: Point) -> dict[str, tuple[str, str]]:
-    """Every coefficient that can trade against another with no change in the curve."""
-    if whole.free == reduced.free:
-        return {}
-    rows = dict(zip(whole.free, whole.design(point).jacobian, strict=True))
-    design = reduced.design(point)
-    steady = [name for name, values in sample.inputs.items() if np.ptp(values) == 0]
-    cause = (
-        f"every run has the same {listed(steady)}" if steady else "their terms are collinear in these runs"
-    )
-    aliases = {}
-    for name, row in rows.items():
-        if name in reduced.free:
-            continue
-        parts = np.abs(design.whitening @ (design.basis @ row)) * np.linalg.norm(design.jacobian, axis=1)
-        partners = [
-            other
-            for other, part in zip(reduced.free, parts, strict=True)
-            if part > 1e-6 * np.linalg.norm(row)
-        ]
-        if partners:
-            reason = (
-                f"{listed([*partners, name])} are undetermined: a change in one can be made up by the "
-                f"other{'s' * (len(partners) > 1)}, as {cause}. Drop a term, or hold one with --fix."
-            )
-        else:
-            reason = f"{name} is undetermined: the formula does not depend on it at these runs."
-        aliases |= dict.fromkeys([*partners, name], ("undetermined", reason))
-    return aliases
-
-
-def _values_text(problem: Problem, point: Point) -> str:
-    return ", ".join(f"{name} = {point.shared[name]:.4g}" for name in problem.free)
-
-
-def _no_value(sample: Sample, problem: Problem, point: Point) -> CannotFit:
-    bad = np.flatnonzero(~(np.abs(problem.design(point).residual) < 1e150))
-    where = ", ".join(f"{name} = {values[bad[0]]:.4g}" for name, values in sample.inputs.items())
-    return CannotFit(
-        f"The formula has no finite value at {len(bad):,} of {counted(len(sample))}"
-        f"{f', such as the one with {where}' * bool(where)}"
-        f"{f', when {_values_text(problem, point)}' * bool(problem.free)}. Look for a logarithm or root of a "
-        "negative number, a division by zero or an overflow. Give other values with --start, or leave those "
-        "runs out with --where."
-    )
-
-
-def _not_converged(problem: Problem, point: Point) -> CannotFit:
-    return CannotFit(
-        f"The fit of {problem.model.name} did not converge, so there are no coefficients. The search ended at "
-        f"{_values_text(problem, point)}, which is not a clear minimum. Give nearer values with --start; if "
-        "they keep running off, the formula does not suit these runs."
-    )

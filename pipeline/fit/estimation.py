@@ -37,7 +37,8 @@ class Estimate:
     covariance: Floats
     own_variance: Floats
     robust: bool
-    inputs_too_noisy: bool = False
+    inputs_too_noisy: bool
+    warnings: tuple[str, ...]
 
     @property
     def dof(self) -> int:
@@ -174,6 +175,7 @@ def _reweighted(sample: Sample, plain: Determination, robust: bool, *, adjusting
         factor * own_variance,
         robust,
         inputs_too_noisy=not adjusting,
+        warnings=plain.warnings,
     )
 
 

@@ -7,7 +7,6 @@ from scipy.special import stdtrit
 
 from pipeline.fit.estimation import Estimate
 from pipeline.fit.selection import Mask
-from pipeline.fit.solver import Point
 from pipeline.fit.weighting import huber_factors
 from pipeline.physics.constants import Floats
 
@@ -45,19 +44,12 @@ def influence_of(fit: Estimate) -> Influence:
             )
         outlier = np.abs(studentized) > stdtrit(fit.dof - 1, 1 - 0.025 / len(rest))
 
+    # r/(1 − h) is exact for a model that is linear in its coefficients, and close for many runs.
     left_out = fit.residual * (1 + bent * leverage / rest)
-    exact = _is_linear(fit) and not fit.robust
+    exact = fit.problem.is_linear(fit.point) and not fit.robust
     if not exact and len(rest) <= MOST_REFITS:
         left_out, exact = _refitted(fit, np.isfinite(rest)), True
     return Influence(studentized, cooks, left_out, outlier, cooks > LARGE_COOKS_DISTANCE, exact)
-
-
-def _is_linear(fit: Estimate) -> bool:
-    """Then one step of the solver is the whole refit, and r/(1 − h) is exact."""
-    problem, point = fit.problem.take(np.arange(min(len(fit.sample), 20))), fit.point
-    shared = point.shared | {name: 1.1 * point.shared[name] + 0.01 for name in problem.free}
-    here, there = problem.slopes(point), problem.slopes(Point(shared, point.constants + 0.1))
-    return all(np.allclose(a, b, rtol=1e-9, atol=0) for a, b in zip(here[1:], there[1:], strict=True))
 
 
 def _refitted(fit: Estimate, can_leave: Mask) -> Floats:

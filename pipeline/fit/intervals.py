@@ -167,7 +167,7 @@ def _refit(fit: Estimate, plain: Problem, index: Index, chosen: list[Coefficient
             ).point
         except CannotFit:
             return None
-    constants = np.where(design.information > 0, point.constants, np.nan) if len(point.constants) else []
+    constants = np.where(design.information > 0, point.constants, np.nan)
     return [point.shared[one.name] if one.constant is None else constants[one.constant] for one in chosen]
 
 

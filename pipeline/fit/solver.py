@@ -15,7 +15,6 @@ from pipeline.fit.model import Arrays, Model
 from pipeline.fit.selection import Index, Mask
 from pipeline.physics.constants import Floats
 
-EVALUATIONS_PER_COEFFICIENT = 1000
 # Stands for a residual that has no value, so that the solver steps back.
 FAR_OFF = 1e100
 ROUNDING = 1e-14
@@ -157,7 +156,7 @@ class Problem:
         information, coupling = np.zeros(count), np.zeros((len(self.free), count))
         if self.free_constants.any():
             gain = gain * self.root_weight
-            information = np.bincount(self.group, gain**2, count)
+            information += np.bincount(self.group, gain**2, count)
             for row, pull in zip(jacobian, coupling, strict=True):
                 np.divide(
                     np.bincount(self.group, gain * row, count), information, out=pull, where=information > 0
@@ -165,6 +164,14 @@ class Problem:
                 row -= pull[self.group] * gain
         residual = self.root_weight * (self.target - level)
         return Design(residual, jacobian, self.group, gain, information, coupling)
+
+    def is_linear(self, point: Point) -> bool:
+        """Whether the slopes stay the same as the coefficients move."""
+        some = self.take(np.arange(min(len(self.target), 20)))
+        shared = point.shared | {name: 0.9 * point.shared[name] + 0.01 for name in self.free}
+        here, there = some.slopes(point), some.slopes(Point(shared, point.constants + 0.1))
+        same = (np.allclose(a, b, rtol=1e-9, atol=0) for a, b in zip(here[1:], there[1:], strict=True))
+        return all(same)
 
     def without_dependents(self, point: Point, tolerance: float = DEPENDENT) -> "Problem":
         verdicts = zip(self.free, self.design(point).independent(tolerance), strict=True)
@@ -179,8 +186,8 @@ class Problem:
         for _ in range(100):
             level = self.level(point, (name,))
             pull = self.root_weight**2 * level.slopes[name]
-            step = np.bincount(self.group, pull * (self.target - level.value), count)
-            step /= np.bincount(self.group, pull * level.slopes[name], count)
+            total = np.bincount(self.group, pull * (self.target - level.value), count)
+            step = total / np.bincount(self.group, pull * level.slopes[name], count)
             step = np.where(self.free_constants & np.isfinite(step), step, 0.0)
             if not self.model.log_residual:
                 return Point(point.shared, point.constants + step)
@@ -189,7 +196,7 @@ class Problem:
                 break
         return point
 
-    def solve(self, start: Point, first_step: float = 100.0) -> Point:
+    def solve(self, start: Point, first_step: float = 100.0, patience: int = 1000) -> Point:
         """The best point that Levenberg-Marquardt reaches. `is_minimum` says whether that is the answer."""
         start = self.with_best_constants(start)
         if not self.free:
@@ -218,7 +225,7 @@ class Problem:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             result = lmfit.Minimizer(residual, parameters, nan_policy="propagate").leastsq(
-                max_nfev=EVALUATIONS_PER_COEFFICIENT * (len(self.free) + 1),
+                max_nfev=patience * (len(self.free) + 1),
                 Dfun=jacobian,
                 col_deriv=True,
                 ftol=1e-15,

@@ -92,7 +92,7 @@ def _slope(design: Design, residual: Floats, root_weight: Floats, values: Floats
     if not new @ new > 1e-10 * (centred @ centred):
         return None
     slope = float(new @ residual / (new @ new))
-    return _verdict(slope**2 * (new @ new), residual, 1, dof, slope)
+    return _verdict(slope**2 * float(new @ new), residual, 1, dof, slope)
 
 
 def _difference(design: Design, residual: Floats, root_weight: Floats, codes: Index) -> dict[str, Any] | None:
