@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 Bits = NDArray[np.uint64]
@@ -12,6 +13,7 @@ Bits = NDArray[np.uint64]
 ROUNDING_BITS = 16
 # A number this large is a serial number or a time stamp, and every digit of it counts.
 EXACT_FROM = 2.0**31
+TEXTS_IN_BLOCK = 8192
 
 
 def _mix(bits: Bits) -> Bits:
@@ -21,8 +23,23 @@ def _mix(bits: Bits) -> Bits:
     return bits ^ (bits >> np.uint64(31))
 
 
-def _text_bits(text: str) -> bytes:
-    return hashlib.blake2b(text.encode("utf-8", "replace"), digest_size=8).digest()
+def _text_bits(texts: pa.Array) -> Bits:
+    """Each byte is mixed with its place in its text, and the sum is mixed again."""
+    bits = []
+    for start in range(0, len(texts), TEXTS_IN_BLOCK):
+        _, offsets, data = (block := texts.slice(start, TEXTS_IN_BLOCK)).buffers()
+        ends = np.frombuffer(offsets, np.int64)[block.offset : block.offset + len(block) + 1]
+        octets = np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]
+        places = np.arange(ends[0], ends[-1]) - np.repeat(ends[:-1], np.diff(ends))
+        running = np.zeros(len(octets) + 1, np.uint64)
+        np.cumsum(_mix((((places + 1) << 8) | octets).view(np.uint64)), out=running[1:])
+        bits.append(_mix(np.diff(running[ends - ends[0]])))
+    return np.concatenate(bits) if bits else np.zeros(0, np.uint64)
+
+
+def _as_texts(values: pd.Series | pd.Index) -> pa.Array:
+    texts = pa.array(values.astype("str").fillna(""), pa.large_string())
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
 
 
 def _cell_bits(column: pd.Series, ignored_bits: int) -> Bits:
@@ -32,16 +49,16 @@ def _cell_bits(column: pd.Series, ignored_bits: int) -> Bits:
         bits = numbers.view(np.uint64)
         rounded = (bits + np.uint64(1 << (ignored_bits - 1))) >> np.uint64(ignored_bits)
         return np.where(np.abs(numbers) < EXACT_FROM, rounded, bits)
-    codes, texts = pd.factorize(column)
-    digests = b"".join(_text_bits(str(text)) for text in [*texts.tolist(), ""])
-    return np.frombuffer(digests, dtype="<u8")[codes]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.append(_text_bits(_as_texts(column.cat.categories)), np.uint64(0))[column.cat.codes]
+    return _text_bits(_as_texts(column))
 
 
 def row_fingerprints(frame: pd.DataFrame, ignored_bits: int = ROUNDING_BITS) -> NDArray[np.int64]:
     """Equal for rows with equal cells, whatever the order of the columns and whichever are empty."""
     total = np.zeros(len(frame), dtype=np.uint64)
     for name, column in frame.items():
-        salt = np.frombuffer(_text_bits(str(name)), dtype="<u8")
+        salt = np.frombuffer(hashlib.blake2b(str(name).encode(), digest_size=8).digest(), dtype="<u8")
         mixed = _mix(_cell_bits(column, ignored_bits) ^ salt)
         mixed[column.isna().to_numpy()] = 0
         total += mixed

@@ -176,6 +176,16 @@ result_uncertainties = Table(
     "result_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_RESULTS, "u_")
 )
 
+# Files in processed/snapshots/ that repeat a range of revisions column by column, and the rows that no longer hold.
+snapshots = Table(
+    "snapshots",
+    metadata,
+    Column("file", Text, primary_key=True),
+    _required("first_id", Integer),
+    _required("last_id", Integer),
+)
+snapshot_gaps = Table("snapshot_gaps", metadata, Column("revision_id", Integer, primary_key=True))
+
 exclusions = Table(
     "exclusions",
     metadata,

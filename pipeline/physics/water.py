@@ -49,4 +49,6 @@ def water_at(temperature: ArrayLike) -> Water:
     low, high = TEMPERATURE_RANGE
     # The margin admits 32 °F, which converts to 273.15 K only within rounding.
     liquid = np.where((kelvin >= low - 1e-9) & (kelvin <= high + 1e-9), kelvin, np.nan)
-    return Water(*(interpolant(liquid) for interpolant in _interpolants()))
+    # A campaign has many runs and few temperatures.
+    distinct, which = np.unique(liquid, return_inverse=True)
+    return Water(*(interpolant(distinct)[which] for interpolant in _interpolants()))

@@ -1,6 +1,6 @@
 """Runs in the store: their inputs, revision by revision, and the results of the current ones."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Table, func, insert, select
 
+from pipeline.store import snapshots
 from pipeline.store.database import driver, get_setting, put_setting
 from pipeline.store.frames import insert_columns, json_list, read_columns
 from pipeline.store.query import quoted
@@ -43,18 +44,27 @@ def _note_filled(connection: Connection, names: Iterable[str]) -> None:
     put_setting(connection, "filled_columns", sorted(filled))
 
 
-def _read(
-    connection: Connection, names: Collection[str], ids: Ids | None, *, given_only: bool
+def read_where(
+    connection: Connection,
+    names: Collection[str],
+    which: str,
+    parameters: Sequence[Any] = (),
+    *,
+    given_only: bool = False,
 ) -> pd.DataFrame:
     filled = [name for name in filled_columns(connection) if name in names]
     known = [name for name in filled if name in RUN_COLUMNS]
     selected = ", ".join(expression(name, given_only=given_only) for name in filled)
-    which = "inputs.retired_in = 0" if ids is None else f"inputs.revision_id IN {LISTED}"
-    cursor = driver(connection).execute(
-        f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id",
-        () if ids is None else (json_list(ids),),
+    sql = f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id"
+    return read_columns(driver(connection).execute(sql, parameters), known, filled[len(known) :])
+
+
+def _among(ids: Ids | None) -> tuple[str, Sequence[str]]:
+    return (
+        ("inputs.retired_in = 0", ())
+        if ids is None
+        else (f"inputs.revision_id IN {LISTED}", [json_list(ids)])
     )
-    return read_columns(cursor, known, filled[len(known) :])
 
 
 def read_runs(
@@ -62,7 +72,7 @@ def read_runs(
 ) -> pd.DataFrame:
     """Rows of the view, in load order. A column that no run has is left out."""
     names = filled_columns(connection) if columns is None else {*columns, *IDENTITY}
-    return _read(connection, names, ids, given_only=False)
+    return read_where(connection, names, *_among(ids))
 
 
 def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = True) -> pd.DataFrame:
@@ -73,7 +83,7 @@ def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = 
         "excluded",
         *(kept_units(connection) if kept else ()),
     ]
-    inputs = _read(connection, names, ids, given_only=True).set_index("revision_id")
+    inputs = read_where(connection, names, *_among(ids), given_only=True).set_index("revision_id")
     return inputs[[name for name, column in inputs.items() if name in IDENTITY or column.notna().any()]]
 
 
@@ -87,10 +97,15 @@ def _insert_present(connection: Connection, table: Table, ids: Ids, columns: Map
         _note_filled(connection, present)
 
 
-def insert_inputs(connection: Connection, inputs: pd.DataFrame, bookkeeping: Mapping[str, Any]) -> Ids:
-    """Add a revision for each row. `bookkeeping` has the table's own columns, as arrays or scalars."""
+def next_revision_ids(connection: Connection, count: int) -> Ids:
     last = connection.scalar(select(func.max(tables.inputs.c.revision_id))) or 0
-    ids = np.arange(last + 1, last + 1 + len(inputs))
+    return np.arange(last + 1, last + 1 + count)
+
+
+def insert_inputs(
+    connection: Connection, ids: Ids, inputs: pd.DataFrame, bookkeeping: Mapping[str, Any]
+) -> None:
+    """Add a revision for each row. `bookkeeping` has the table's own columns, as arrays or scalars."""
     own = {
         name: np.broadcast_to(values, ids.shape) for name, values in bookkeeping.items() if values is not None
     }
@@ -101,7 +116,6 @@ def insert_inputs(connection: Connection, inputs: pd.DataFrame, bookkeeping: Map
     _insert_present(connection, tables.input_uncertainties, ids, declared)
     kept = {name: column for name, column in inputs.items() if name not in RUN_COLUMNS}
     _insert_present(connection, tables.kept_values, ids, kept)
-    return ids
 
 
 def insert_results(
@@ -138,6 +152,7 @@ def _remark_ids(connection: Connection, runs: pd.DataFrame) -> Ids:
 
 
 def delete_results(connection: Connection, ids: Ids) -> None:
+    snapshots.note_outdated(connection, ids)
     for table in (tables.results, tables.result_uncertainties):
         driver(connection).execute(
             f"DELETE FROM {table.name} WHERE revision_id IN {LISTED}", (json_list(ids),)

@@ -14,6 +14,7 @@ from pipeline.reduce.conditions import SETUP_COLUMNS, condition_numbers
 from pipeline.reduce.reduction import Reduction
 from pipeline.store import runs as stored
 from pipeline.store.database import transaction
+from pipeline.store.gathering import gather_runs
 from pipeline.store.query import matching_revisions
 from pipeline.store.sources import recorded_runs
 from pipeline.store.view import kept_units
@@ -40,7 +41,7 @@ class FitData:
             }
             for request in requests:
                 columns |= columns_needed([request.model], request.options, kept)
-            self.runs = stored.read_runs(connection, columns)
+            self.runs = gather_runs(connection, columns)
             self.traces = _traces(connection, layout)
             self._has_uncertainties = any(name.startswith("u_") for name in stored.filled_columns(connection))
         if by_condition:

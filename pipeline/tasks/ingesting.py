@@ -33,7 +33,8 @@ def ingest_files(paths: Sequence[Path], layout: Layout, options: LoadOptions) ->
 def _load_all(paths: Sequence[Path], layout: Layout, options: LoadOptions, store: Path) -> list[LoadResult]:
     results = [load_log(path, layout, options, store) for path in paths]
     for result in results:
-        if result.status == "empty" and not options.dry_run:
+        # Among others, a blank sheet is passed over, as `run` passes it over.
+        if result.status == "empty" and len(paths) == 1 and not options.dry_run:
             result.status = "refused"
             result.problems = [
                 Problem(result.file, "holds no runs.", "Fill in a row for each run, and save it.")

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from pipeline.outcomes import LoadResult
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
+from pipeline.store import snapshots
 from pipeline.store.exclusions import add_exclusions, all_exclusions, lift_exclusions
 from pipeline.store.runs import Ids
 from pipeline.tasks.changes import changes_between
@@ -26,6 +27,7 @@ def store_runs(
     ending = np.concatenate([match.having("revised")["revision_id"], match.removed["revision_id"]])
     excluded = _update_exclusions(connection, checked, match, ending, result)
 
+    snapshots.drop_unused(connection)
     note_change(connection, ending)
     setups = stored.setups_of(connection, ending)
     stored.retire(connection, ending, event)
@@ -68,8 +70,10 @@ def _add_revisions(
         "source_row": places["row"].to_numpy(),
         "source_sheet": None if checked.log.sheets is None else places["sheet"].to_numpy(),
     }
-    ids = stored.insert_inputs(connection, inputs, bookkeeping)
-    stored.insert_results(connection, ids, inputs, runs, keys)
+    ids = stored.next_revision_ids(connection, len(inputs))
+    with snapshots.taking(connection, runs.assign(revision_id=ids, revision=bookkeeping["revision"])):
+        stored.insert_inputs(connection, ids, inputs, bookkeeping)
+        stored.insert_results(connection, ids, inputs, runs, keys)
     note_change(connection, ids)
     reduce_setups_again(connection, stored.setups_of(connection, neighbours))
     return ids

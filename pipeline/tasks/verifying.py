@@ -1,23 +1,27 @@
 """Checking that the store is sound, agrees with raw/, and holds the results that its inputs give."""
 
+import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.files import sha256_of
+from pipeline.ingest.settings import LogSettings, load_settings, sidecar_of
 from pipeline.outcomes import Verification
 from pipeline.progress import step
 from pipeline.reduce.reduction import reduce_runs
+from pipeline.signals.dependencies import record_name
 from pipeline.store import runs as stored
-from pipeline.store import sources
+from pipeline.store import snapshots, sources
 from pipeline.store.database import driver, transaction
+from pipeline.store.gathering import gather_runs
 from pipeline.store.lookup import current_fits
 from pipeline.tasks.layout import Layout
 from pipeline.tasks.matching import run_fingerprints
 from pipeline.tasks.published import document_on_disk
-from pipeline.tasks.survey import survey
 from schemas.results import BOOKKEEPING, RUN_COLUMNS
 
 # Derivatives by differences, and so uncertainties, differ between machines in about the ninth digit.
@@ -59,18 +63,27 @@ def _database_faults(connection: Connection) -> Iterator[str]:
 
 
 def _source_faults(connection: Connection, layout: Layout) -> Iterator[str]:
-    digests, state = sources.latest_digests(connection), survey(layout)
     for log_id, file in sources.log_files(connection).items():
-        path = layout.raw / file
+        path, source = layout.raw / file, sources.latest_source(connection, log_id)
+        if source is None or not stored.holds_runs(connection, log_id):
+            continue
         if not path.is_file():
-            if stored.holds_runs(connection, log_id):
-                yield f"{file} is no longer in raw/, so its runs cannot be rebuilt. Put it back."
-        elif stored.holds_runs(connection, log_id) and sha256_of(path) != digests[file]:
+            yield f"{file} is no longer in raw/, so its runs cannot be rebuilt. Put it back."
+        elif sha256_of(path) != source.sha256:
             yield f"{file} has changed since it was loaded. Give `ventcav run`."
-        elif file in state.to_load:
-            yield f"{file}, its sidecar or its records may have changed since it was loaded. Give `ventcav run`."
-    for file in sorted({*state.to_load} - {*sources.log_files(connection).values()}):
-        yield f"{file} is in raw/ and has not been loaded. Give `ventcav run`."
+        elif _reading_choices(load_settings(path)) != _reading_choices(
+            LogSettings(**json.loads(source.settings))
+        ):
+            yield f"The choices in {sidecar_of(path).name} have changed since {file} was loaded. Give `ventcav run`."
+        records = sources.record_provenance(connection, source.id).values()
+        for name, digest in {record["record"]: record.get("sha256") for record in records}.items():
+            record = layout.records / record_name(name) if digest else None
+            if record and not (record.is_file() and sha256_of(record) == digest):
+                yield f"The record {name} has changed or gone since it was loaded. Give `ventcav run`."
+
+
+def _reading_choices(settings: LogSettings) -> LogSettings:
+    return replace(settings, replaces=(), skip_invalid=False)
 
 
 def _input_faults(connection: Connection) -> Iterator[str]:
@@ -94,15 +107,27 @@ def _result_faults(connection: Connection) -> Iterator[str]:
     if inputs.empty:
         return
     expected = reduce_runs(inputs).reset_index(drop=True)
-    found = stored.read_runs(connection, RUN_COLUMNS)
-    for name in (name for name in RUN_COLUMNS if name not in BOOKKEEPING):
+    for name, runs in _differences(stored.read_runs(connection, RUN_COLUMNS), expected):
+        yield f"{name} of {runs} does not follow from the inputs. {REBUILD}"
+    if snapshots.any_listed(connection):
+        for name, runs in _differences(gather_runs(connection, snapshots.COLUMNS), expected):
+            yield f"{name} of {runs} is wrong in the cache. Delete processed/snapshots/."
+
+
+def _differences(found: pd.DataFrame, expected: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    if len(found) != len(expected):
+        yield "The number", "runs"
+        return
+    for name in (
+        name for name in RUN_COLUMNS if name not in BOOKKEEPING and (name in found or name in expected)
+    ):
         want, have = (frame.get(name, pd.Series(np.nan, index=frame.index)) for frame in (expected, found))
         if RUN_COLUMNS[name].is_text:
             wrong = want.astype("str").fillna("") != have.astype("str").fillna("")
         else:
             wrong = ~np.isclose(have, want, rtol=TOLERANCE, atol=0, equal_nan=True)
         if wrong.any():
-            yield f"{name} of {_named(found[wrong])} does not follow from the inputs. {REBUILD}"
+            yield name, _named(found[wrong])
 
 
 def _fit_faults(connection: Connection, layout: Layout) -> Iterator[str]:

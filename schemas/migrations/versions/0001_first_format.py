@@ -41,6 +41,14 @@ CREATE TABLE settings (
     name TEXT NOT NULL, value TEXT NOT NULL,
     PRIMARY KEY (name)
 );
+CREATE TABLE snapshot_gaps (
+    revision_id INTEGER NOT NULL,
+    PRIMARY KEY (revision_id)
+);
+CREATE TABLE snapshots (
+    file TEXT NOT NULL, first_id INTEGER NOT NULL, last_id INTEGER NOT NULL,
+    PRIMARY KEY (file)
+);
 CREATE TABLE sources (
     id INTEGER NOT NULL, log_id INTEGER NOT NULL, sha256 TEXT NOT NULL, content TEXT NOT NULL,
     settings TEXT NOT NULL, constants TEXT NOT NULL, rows_read INTEGER NOT NULL,
