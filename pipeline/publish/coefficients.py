@@ -45,7 +45,7 @@ class Row:
         """Why there is no standard error, if there is none."""
         status = self.entry["status"]
         if status == "fitted":
-            return "" if self.stderr else "not known"
+            return "" if self.stderr else "error unknown"
         return status
 
     @property

@@ -14,7 +14,7 @@ from markupsafe import Markup
 from pipeline import __version__
 from pipeline.files import write_text
 from pipeline.publish import notation
-from pipeline.publish.coefficients import INTERVALS, Document, intervals_in, number, origin_of, rows_of
+from pipeline.publish.coefficients import INTERVALS, Document, number, origin_of, rows_of
 from pipeline.publish.folders import cannot_write
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -97,7 +97,7 @@ def write_report(
         ],
         listed_traces=traces[MOST_TRACES_SHOWN:MOST_TRACES_LISTED],
         unlisted_traces=max(len(traces) - MOST_TRACES_LISTED, 0),
-        interval_names=INTERVALS,
+        intervals=INTERVALS,
     )
     path = fits_folder / "index.html"
     try:
@@ -151,7 +151,6 @@ def _fit(name: str, document: Document, pictures: Pictures) -> dict[str, Any]:
         "headline": headline,
         "more_coefficients": len(document["parameters"]) - len(headline),
         "facts": _how_fitted(document),
-        "intervals": intervals_in(shown),
         "notes": [note for note in notes if not any(note.partition(": ")[2] in text for text in warnings)],
         "warnings": warnings,
         "verdicts": verdicts,

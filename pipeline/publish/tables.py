@@ -80,7 +80,12 @@ def write_tex_table(document: Document, path: Path) -> None:
         start = [r"% Needs \usepackage{longtable}.", rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
         lines = [*start, *lines, r"\endfirsthead", *lines, r"\endhead", *body, r"\hline", r"\end{longtable}"]
     else:
-        start = [r"\begin{table}", r"\centering", caption, rf"\begin{{tabular}}{{{columns}}}"]
+        start = [
+            r"\begin{table}",
+            r"\centering" + r"\scriptsize" * (len(columns) > 6),
+            caption,
+            rf"\begin{{tabular}}{{{columns}}}",
+        ]
         lines = [*start, *lines, *body, r"\hline", r"\end{tabular}", r"\end{table}"]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
 
