@@ -4,6 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 
+def listed(items: Sequence[object], most: int = 8, total: int | None = None) -> str:
+    """The first few, and a count of the rest. Give `total` if `items` is already cut short."""
+    rest = (len(items) if total is None else total) - min(len(items), most)
+    return ", ".join(map(str, items[:most])) + (f" and {rest} more" if rest else "")
+
+
 @dataclass(frozen=True)
 class Problem:
     """One fault or warning in a file. `row` is numbered as the user's editor numbers it."""

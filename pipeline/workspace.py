@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pipeline.predict.result import Prediction
     from pipeline.signals.analysis import Analysis
     from pipeline.simulate.log import Simulation
+    from pipeline.theory.result import TheoryResult
 
 PathLike = str | os.PathLike[str]
 
@@ -290,6 +291,16 @@ class Workspace:
         return write_sheet(
             proposal, None if output is None else Path(output), raw, units=units, overwrite=overwrite
         )
+
+    def theory(self, name: str, **settings: Any) -> TheoryResult:
+        """Forces by the theory "section", "delta" or "strut". A strut uses this workspace's fit of ΔC_s."""
+        from pipeline.theory import delta, section, strut
+
+        if name == "strut":
+            return strut.strut(**settings, fit=self.fits().get("strut_side_force"))
+        if name not in ("section", "delta"):
+            raise UsageError(f"There is no theory '{name}'. Use section, delta or strut.")
+        return section.section(**settings) if name == "section" else delta.delta(**settings)
 
     def simulate(self, path: PathLike | None = None, **options: Any) -> Simulation:
         """Write a simulated campaign as a log, into raw/ unless `path` is given. `run` then loads it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,6 +51,22 @@ def _section(title: str, header: list[str], rows: list[Any]) -> None:
         print_table(header, rows, indent="  ")
 
 
+def _flattened(entries: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A line for each channel and each entry of the rig file."""
+    for key, value in entries.items():
+        if isinstance(value, dict) and any(isinstance(inner, dict) for inner in value.values()):
+            yield from _flattened(value, f"{prefix}{key}: ")
+        elif isinstance(value, dict | list):
+            parts = (
+                [f"{k} {cell_text(v)}" for k, v in value.items() if v is not None]
+                if isinstance(value, dict)
+                else value
+            )
+            yield prefix + key, ", ".join(map(cell_text, parts))
+        elif value:
+            yield prefix + key, value
+
+
 def _print_origin(details: RunDetails) -> None:
     values = details.values
     sheet = f", sheet '{details.sheet}'" if details.sheet else ""
@@ -66,7 +83,7 @@ def _print_origin(details: RunDetails) -> None:
     constants = [(f"{name} (every row)", text) for name, text in details.constants.items()]
     _section("As typed", ["header", "cell"], typed + constants)
     if details.record:
-        _section("From the recorder", ["item", "value"], [item for item in details.record.items() if item[1]])
+        _section("From the recorder", ["item", "value"], list(_flattened(details.record)))
     _section(
         "Assumed", ["assumption"], [[text] for text in values.get("assumptions", "").split("; ") if text]
     )

@@ -75,9 +75,11 @@ def find_doubts(reduction: Reduction, recomputed: pd.DataFrame | None = None) ->
         "Give barometric_pressure, or cavity_pressure_drop.",
     )
     if sheet.was_given("tare_drag").any():
+        campaign = pd.factorize(inputs["campaign"])[0] if "campaign" in inputs else np.zeros(len(inputs))
+        tared = np.isin(campaign, campaign[sheet.was_given("tare_drag")])
         yield from _doubt(
             "tare_drag",
-            sheet.was_given("drag") & ~sheet.was_given("tare_drag"),
+            tared & sheet.was_given("drag") & ~sheet.was_given("tare_drag"),
             "no tare is taken off this drag, though other rows have one.",
             "Fill in the tare, or 0 if the drag is already net.",
         )

@@ -138,7 +138,7 @@ def remarks(sheet: Worksheet, also_given: Mapping[str, Mask], size: int) -> dict
         return {name for name, mask in masks.items() if (mask[row] if mask.ndim else mask)}
 
     rows = []
-    for row in np.flatnonzero(np.diff(np.maximum.accumulate(pattern), prepend=-1)):
+    for row in np.flatnonzero(np.diff(np.maximum.accumulate(pattern), prepend=-1)).tolist():
         labels = {
             kind: None if values.codes[row] < 0 else values[row] for kind, values in sheet.kinds.items()
         }

@@ -1,5 +1,7 @@
 """What differs between two revisions of a run."""
 
+from typing import Any
+
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -8,7 +10,7 @@ from pipeline.outcomes import Change
 from pipeline.store.runs import Ids, read_inputs
 
 
-def plain(value: object) -> float | str | None:
+def plain(value: Any) -> Any:
     """A cell as JSON has it."""
     if isinstance(value, str):
         return value

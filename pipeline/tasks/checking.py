@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import InvalidLog, Problem
+from pipeline.errors import InvalidLog, Problem, listed
 from pipeline.ingest.log import ParsedLog, read_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import as_problems, find_faults, write_rejected
@@ -18,7 +18,6 @@ from pipeline.tasks.layout import Layout
 from pipeline.tasks.recorded import Recorded, Workers, fill_from_records
 
 MOST_PROBLEMS_LISTED = 1000
-MOST_ROWS_NAMED = 8
 
 
 @dataclass
@@ -93,10 +92,7 @@ def _describe(doubt: Doubt, bad: np.ndarray, log: ParsedLog, name: str) -> list[
     if not len(positions):
         return []
     first, others = positions[0], np.asarray(log.rows)[positions[1:]]
-    remedy = doubt.remedy
-    if len(others):
-        rest = f" and {len(others) - MOST_ROWS_NAMED} more" if len(others) > MOST_ROWS_NAMED else ""
-        remedy += f" Likewise in rows {', '.join(map(str, others[:MOST_ROWS_NAMED]))}{rest}."
+    remedy = doubt.remedy + (f" Likewise in rows {listed(others.tolist())}." if len(others) else "")
     sheet = None if log.sheets is None else log.sheets[first]
     return [str(Problem(name, doubt.message(first), remedy, int(log.rows[first]), doubt.column, sheet=sheet))]
 

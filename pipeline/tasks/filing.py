@@ -80,7 +80,7 @@ class Filing:
 def _free_name(original: Path, raw: Path, stored_digests: Mapping[str, str]) -> Path:
     """The file's own name, or NAME-2 and so on where another log has it. Windows ignores case."""
     present = [path for path in raw.iterdir() if is_log(path)] if raw.is_dir() else []
-    taken = {Path(name).stem.casefold() for name in (*present, *stored_digests, RIG_FILE)}
+    taken = {path.stem.casefold() for path in (*present, *map(Path, stored_digests), Path(RIG_FILE))}
     endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
 
     def suits(name: Path) -> bool:

@@ -1,6 +1,6 @@
 """The runs, read once, that a batch of fits and the report work from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from pipeline.tasks.layout import Layout
 from pipeline.tasks.requests import Request
 
 Components = dict[str, pd.DataFrame]
+BY_REGIME = ("K_prime", "C_a", "sigma_min", "Fr_sigma_min", "K")
 
 
 class FitData:
@@ -77,17 +78,9 @@ class FitData:
                 .fillna(reduction.runs["suggested_regime"].astype("str"))
             )
             reduction = Reduction(inputs.assign(regime=regime))
-            stale = [name for name in runs if name in _BY_REGIME]
-            runs = runs.drop(columns=stale).assign(**_among(reduction.runs, _BY_REGIME))
+            columns = ["regime", *BY_REGIME, *(f"u_{name}" for name in BY_REGIME)]
+            runs = runs.drop(columns=columns, errors="ignore").assign(**reduction.runs.filter(columns))
         return runs, reduction.error_components(sorted(self._variables)) or None
-
-
-_BY_REGIME = ("regime", "K_prime", "C_a", "sigma_min", "Fr_sigma_min", "K")
-_BY_REGIME += tuple(f"u_{name}" for name in _BY_REGIME[1:])
-
-
-def _among(runs: pd.DataFrame, names: Iterable[str]) -> dict[str, pd.Series]:
-    return {name: runs[name] for name in names if name in runs}
 
 
 def _traces(connection: Connection, layout: Layout) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.errors import Problem
+from pipeline.errors import Problem, listed
 from pipeline.ingest.log import ParsedLog
 from pipeline.reduce.doubts import TOLERANCE
 from pipeline.reduce.uncertainty import FORMS, PERCENT
@@ -25,6 +25,8 @@ class Recorded:
 
     provenance: dict[int, dict[str, Any]] = field(default_factory=dict)
     holds: dict[int, str] = field(default_factory=dict)
+    # The holds that are faults of a file, and not doubts about a tow.
+    failures: set[str] = field(default_factory=set)
     errors: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     signature: Signature = field(default_factory=dict)
@@ -71,28 +73,24 @@ def fill_from_records(
         requests, layout.raw, layout.record_cache, jobs=workers.jobs, scheduler=workers.scheduler
     )
     filled = {}
+    failures: dict[str, list[Problem]] = {}
     for (position, row), result in zip(rows.items(), results, strict=True):
-        sheet = None if log.sheets is None else log.sheets[position]
-        place = {"row": int(log.rows[position]), "column": "record", "value": row["record"], "sheet": sheet}
-        filled[position], disagreeing = _merge(row, result.values)
-        doubts = [f"the typed {column} is used, and disagrees with the record's." for column in disagreeing]
+        record, error = row["record"], result.error
+        place = Problem(
+            name, "", row=int(log.rows[position]), sheet=None if log.sheets is None else log.sheets[position]
+        )
         if result.provenance.get("simulated") and row.get("origin") != "simulated":
-            filled[position] = {}
-            result = replace(
-                result,
-                error=f"{row['record']} is simulated, and the run's origin does not say so. Set origin to simulated.",
-            )
-        if result.error:
-            found.errors.append(
-                Problem(name, result.error, "The run is kept out of fits until then.", **place)
-            )
-            found.holds[position] = f"its record could not be used: {result.error}"
-        elif result.hold:
-            found.holds[position] = result.hold
-            doubts.append(
-                f"{result.hold} The run is kept out of fits; `ventcav include {row['run']}` accepts it."
-            )
-        found.warnings += [str(Problem(name, doubt, **place)) for doubt in (*result.warnings, *doubts)]
+            error = f"{record}: the file is simulated, and the run's origin does not say so. Set origin to simulated."
+        filled[position], disagreeing = _merge(row, {} if error else result.values)
+        doubts = [
+            f"the typed {column} is used, and disagrees with that of {record}." for column in disagreeing
+        ]
+        found.warnings += [str(replace(place, message=doubt)) for doubt in (*result.warnings, *doubts)]
+        if error:
+            found.failures.add(error)
+            failures.setdefault(error.partition(": ")[2], []).append(replace(place, message=error))
+        if hold := error or result.hold:
+            found.holds[position] = hold
         found.provenance[position] = {
             **result.provenance,
             "record": row["record"],
@@ -100,6 +98,10 @@ def fill_from_records(
             "hold": found.holds.get(position),
             "plot": result.plot and result.plot.relative_to(layout.record_cache).as_posix(),
         }
+    for first, *alike in failures.values():
+        # A fault of the rig file is the same in every row, and is told once.
+        others = f" So it is in rows {listed([problem.row for problem in alike])}." if alike else ""
+        found.errors.append(replace(first, remedy=f"Until then the run is kept out of fits.{others}"))
     values = pd.DataFrame.from_dict(filled, orient="index", dtype=float).reindex(log.runs.index)
     merged = {
         column: log.runs[column].fillna(new) if column in log.runs else new for column, new in values.items()

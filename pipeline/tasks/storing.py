@@ -104,7 +104,13 @@ def _update_exclusions(
         result.warnings.append(
             f"{run.campaign}/{run.run} was {run.fate} and stays excluded ({run.reason}). `ventcav include` lifts that."
         )
-    add_exclusions(connection, with_reasons(pd.Series(checked.recorded.holds, dtype="str")), automatic=True)
+    held = with_reasons(pd.Series(checked.recorded.holds, dtype="str"))
+    add_exclusions(connection, held, automatic=True)
+    result.warnings += [
+        f'{reason} Run {run} is kept out of fits; `ventcav include "{campaign}/{run}"` accepts it.'
+        for campaign, run, reason in held
+        if reason not in checked.recorded.failures
+    ]
     add_exclusions(connection, with_reasons(checked.log.exclusions))
     return pd.Index(among_fresh(all_exclusions(connection))["position"])
 

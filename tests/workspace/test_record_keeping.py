@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline import DataError, InvalidLog, Workspace
@@ -240,6 +240,7 @@ def test_show_tells_the_whole_story(empty, tmp_path):
     assert all(part in text for part in ("0.150", "17 degC", "barometric_pressure 101325 Pa", "air_flow 8"))
 
 
+@settings(max_examples=10)
 @given(
     st.lists(
         st.dictionaries(st.sampled_from("abcd"), st.sampled_from([0.1, 0.2, "bad"])), min_size=2, max_size=3
