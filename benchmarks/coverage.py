@@ -10,13 +10,15 @@ import argparse
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.fit.catalogue import CATALOGUE
 from pipeline.fit.coefficients import describe
-from pipeline.fit.estimation import estimate
+from pipeline.fit.determination import determine
+from pipeline.fit.estimation import refine
 from pipeline.fit.options import FitOptions
 from pipeline.fit.sample import draw_sample
 from pipeline.fit.selection import select
@@ -40,28 +42,33 @@ Tally = dict[tuple[str, str, str], dict[str, list[bool]]]
 
 
 def campaigns(
-    seed: int, instruments: dict[str, float]
+    seeds: range, instruments: dict[str, float]
 ) -> Iterator[tuple[str, tuple[str, ...], pd.DataFrame]]:
-    """One campaign of ten air-flow sweeps for all three models; then one for each, whose 40 runs it all takes."""
+    """For each seed: ten air-flow sweeps that the models share, and for each model 40 runs that it takes."""
     options = {"truth": TRUTH, "instruments": instruments, "uncertainties": True, "series": ("plate",)}
-    yield "ten sweeps", MODELS, simulate_inputs(seed, RUNS, **options)
+    for seed in seeds:
+        yield "ten sweeps", MODELS, simulate_inputs(seed, RUNS, **options)
 
-    pool = simulate_inputs(seed, 20 * RUNS, **options)
-    on_plateau = pool["air_flow"].notna() & (pool["regime"] == "trailing_vortex")
-    on_plateau &= pool["regime"].shift(-1) != "trailing_vortex"
+    pool = simulate_inputs(seeds[0], 20 * RUNS * len(seeds), **options)
+    is_trailing = pool["regime"] == "trailing_vortex"
     suited = {
         "concentration": pool["regime"] == "reentrant_jet",
         "cavity_length": pool["span"] / pool["chord"] < 2.6,
-        "sigma_min": on_plateau,
+        "sigma_min": is_trailing & ~is_trailing.shift(-1, fill_value=False),
     }
     for name, takes in suited.items():
-        yield "40 runs each", (name,), pool[takes].sample(RUNS, random_state=seed)
+        drawn = pool[takes].sample(RUNS * len(seeds), random_state=seeds[0])
+        if name == "sigma_min":
+            # Each is the end of its own sweep, and must not be outbid by another with the same settings.
+            drawn = drawn.assign(air_flow=np.nan)
+        for first in range(0, len(drawn), RUNS):
+            yield "40 runs each", (name,), drawn.iloc[first : first + RUNS]
 
 
 def tally_batch(seeds: range, instruments: dict[str, float], tally: Tally) -> None:
     """Campaigns are reduced many at a time, which is quicker and changes nothing: none affects another."""
     truth = choose_truth(TRUTH).exact()
-    made = [campaign for seed in seeds for campaign in campaigns(seed, instruments)]
+    made = list(campaigns(seeds, instruments))
     inputs = pd.concat(
         [runs.assign(campaign=str(i)) for i, (_, _, runs) in enumerate(made)], ignore_index=True
     )
@@ -69,16 +76,17 @@ def tally_batch(seeds: range, instruments: dict[str, float], tally: Tally) -> No
     components = reduction.error_components(
         {column for name in MODELS for column in CATALOGUE[name].variables}
     )
-    for number, (design, models, _) in enumerate(made):
-        rows = slice(number * RUNS, (number + 1) * RUNS)
-        declared = {source: changes.iloc[rows] for source, changes in components.items()}
-        for name in models:
-            model, runs = CATALOGUE[name], reduction.runs.iloc[rows]
-            taken = select(model, runs, FitOptions()).rows
-            for method, errors in (("declared", declared), ("plain", None)):
-                # The steps of `fit_model` that give the intervals, without its diagnostics.
-                fit = estimate(draw_sample(model, runs, taken, errors), {})
-                for parameter, entry in describe(fit, {})["parameters"].items():
+    for name in MODELS:
+        model = CATALOGUE[name]
+        taken = select(model, reduction.runs, FitOptions()).rows
+        for number, (design, models, _) in enumerate(made):
+            if name not in models:
+                continue
+            # The steps of `fit_model` that give the intervals, without its diagnostics.
+            sample = draw_sample(model, reduction.runs, taken[taken // RUNS == number], components)
+            start = determine(sample, {})
+            for method, seen in (("declared", sample), ("plain", replace(sample, instruments={}))):
+                for parameter, entry in describe(refine(seen, start, robust=False), {})["parameters"].items():
                     # A coefficient with no interval counts as a miss.
                     low, high = entry["ci95"] or (np.nan, np.nan)
                     tally[design, name, parameter][method].append(low <= truth[name][parameter] <= high)

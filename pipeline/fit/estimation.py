@@ -157,10 +157,11 @@ def _reweighted(sample: Sample, plain: Determination, robust: bool, *, adjusting
         return None
     whitening, own_variance = design.whitening, design.own_variance
     if adjusting and uncertain_inputs and problem.free:
-        noise = weighting.noise_in_design(sample, unbent, point, design, weights, adjustment)
-        if np.linalg.eigvalsh(noise).max() > NOISIEST_DESIGN:
+        noise, removed = weighting.noise_in_design(sample, unbent, point, design, weights, adjustment)
+        identity = np.eye(len(noise))
+        if np.linalg.eigvalsh(noise - NOISIEST_DESIGN * (identity + removed)).max() > 0:
             return None
-        whitening = whitening @ np.linalg.inv(np.eye(len(noise)) - noise)
+        whitening = whitening @ np.linalg.inv(identity - noise + removed)
     factor = _huber_variance_factor(design) if robust else 1.0
     return Estimate(
         sample,

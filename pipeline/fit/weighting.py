@@ -198,8 +198,11 @@ def _scale(
 @np.errstate(all="ignore")
 def noise_in_design(
     sample: Sample, problem: Problem, point: Point, design: Design, weights: Weights, adjustment: Adjustment
-) -> Floats:
-    """The share of the normal matrix that is noise in the adjusted inputs, in whitened coordinates."""
+) -> tuple[Floats, Floats]:
+    """What noise in the inputs adds to the normal matrix, and the part that adjusting them took out.
+
+    Both are in coordinates where the normal matrix at the adjusted inputs is the identity.
+    """
     _, jacobian, gain = problem.slopes(point)
     reach = problem.root_weight * np.sqrt(np.maximum(1 - design.group_leverage, 0))
     gradients = {}
@@ -215,4 +218,4 @@ def noise_in_design(
             )
             noise += shift @ shift.T
             revealed += shift * (weights.effects[source] / np.sqrt(weights.variance))
-    return noise - revealed @ revealed.T
+    return noise, revealed @ revealed.T
