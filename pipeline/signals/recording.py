@@ -1,10 +1,11 @@
 """A record as the readers give it: channels whose samples are fetched a slice at a time."""
 
+import errno
 import math
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -21,6 +22,8 @@ CHUNK = 1 << 18
 SPOOL_MEMORY = 1 << 21
 # A sample this close to a window's edge, in time steps, lies on it.
 EDGE = 1e-6
+# Instruments write such numbers as 9.9e37 where they have no reading.
+OVERLOAD = 1e30
 
 
 class MissingExtra(DataError):
@@ -67,11 +70,32 @@ def spooled(blocks: Iterable[Any], stack: ExitStack) -> Spool:
     return spool
 
 
+@contextmanager
+def reporting_damage() -> Iterator[None]:
+    """npTDMS, h5py and SciPy raise errors of many classes on a damaged file, plain Exception among them."""
+    try:
+        yield
+    except DataError:
+        raise
+    except MemoryError:
+        raise DataError(
+            "it is damaged, or holds one array too large for memory. Save it as HDF5 or text."
+        ) from None
+    except Exception as error:
+        # The system's own errors have a number. An invalid argument is a seek to where the damage points.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        raise DataError(
+            f"it is cut off or damaged ({error}). Copy or export it from the recorder again."
+        ) from error
+
+
 def read(samples: Samples, start: int, stop: int) -> Floats:
-    """A slice as float64, with NaN for whatever is not a finite number."""
-    values = np.asarray(samples[start:stop], dtype=np.float64)
-    infinite = np.isinf(values)
-    return np.where(infinite, np.nan, values) if infinite.any() else values
+    """A slice as float64, with NaN for whatever is not a reading."""
+    with reporting_damage():
+        values = np.asarray(samples[start:stop], dtype=np.float64)
+    overloaded = np.abs(values) >= OVERLOAD
+    return np.where(overloaded, np.nan, values) if overloaded.any() else values
 
 
 def chunks(samples: Samples, start: int, stop: int) -> Iterator[tuple[int, Floats]]:

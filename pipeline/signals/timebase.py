@@ -50,7 +50,7 @@ class Scaled:
         return len(self.samples)
 
     def __getitem__(self, part: slice) -> Floats:
-        return np.asarray(self.samples[part], dtype=float) * self.factor
+        return read(self.samples, *part.indices(len(self))[:2]) * self.factor
 
 
 def time_unit(name: str, unit: str) -> str | None:

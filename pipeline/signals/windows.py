@@ -1,7 +1,7 @@
 """Finding a record's steady stretch and its rest period.
 
 The steady stretch is the one whose mean stands out from rest most surely: it has the greatest
-n·(mean − rest)²/variance. That is White's marginal standard error rule (1997) applied to both ends,
+n·(mean − rest)²/variance. That is the marginal standard error rule (MSER) applied to both ends,
 and rest, whose mean stands out not at all, can never win it.
 """
 

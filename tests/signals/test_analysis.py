@@ -212,6 +212,7 @@ def test_a_settled_pressure_is_not_flagged():
         (np.minimum(3 * PACE + noise(0.1), 1), "clipped or stuck"),
         (0 * TIME + 0.25, "is dead: it reads 0.25 V"),
         (np.nan * TIME, "is dead"),
+        (np.where(TIME == 8, 9.9e37, noise(1)), "has gaps: 1 of"),
         (np.where((TIME >= 8) & (TIME < 9), np.nan, noise(1)), "has gaps: 200 of"),
     ],
 )

@@ -1,12 +1,14 @@
 """The rig file. Expected values are those that `tow` was built from, and the units' definitions."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pipeline.errors import DataError
 from pipeline.signals.inspection import inspect_record
+from pipeline.signals.rig import Rig
 from pipeline.signals.tare import Tare
 from tests.signals.tows import PACE, RIG, TIME, tow, write_csv
 
@@ -110,6 +112,16 @@ def test_a_clipped_channel_holds_the_run_even_within_a_sum(reduce):
     channels = tow() | {"Aft [V]": np.minimum(tow(1)["Drag [V]"], 2.3)}
     assert "'Aft' is clipped" in reduce(RIG.replace('"Drag"', '["Drag", "Aft"]'), channels).hold
     assert reduce(RIG, channels).hold is None
+
+
+def test_the_rig_file_in_the_manual_is_valid(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/recorder.md").read_text(encoding="utf-8")
+    (tmp_path / "rig.toml").write_text(
+        "".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)), encoding="utf-8"
+    )
+    rig = Rig(tmp_path / "rig.toml", "rig.toml")
+    assert rig.recipe("may/tow_031.tdms").window == (13, 29.89)
+    assert rig.recipe("jet/1.lvm").tare is None
 
 
 def test_zeroing_needs_a_rest_period(reduce):

@@ -8,7 +8,7 @@ from pathlib import Path
 from pipeline.errors import DataError
 from pipeline.signals.readers import arrays, catman, delimited, lvm, matlab, tdms
 from pipeline.signals.readers.table import head_of, open_text
-from pipeline.signals.recording import Contents, Recording
+from pipeline.signals.recording import Contents, Recording, reporting_damage
 from pipeline.signals.timebase import set_clocks
 
 # MATLAB 7.3 puts a text header of this length before its HDF5.
@@ -19,19 +19,9 @@ MATLAB_HEADER = 512
 def open_record(path: Path, rate: float | None = None, time: str | None = None) -> Iterator[Recording]:
     """The record, readable while the block lasts. Messages do not name the file: the caller does."""
     with ExitStack() as stack:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                contents = _read(path, stack)
-            yield set_clocks(contents, rate, time)
-        except OSError as error:
-            # The system's own errors have a number; those of h5py and SciPy about a file's content have none.
-            if error.errno:
-                raise
-            raise _damaged(error) from error
-
-
-def _damaged(error: Exception) -> DataError:
-    return DataError(f"it is cut off or damaged ({error}). Copy or export it from the recorder again.")
+        with warnings.catch_warnings(action="ignore"):
+            contents = _read(path, stack)
+        yield set_clocks(contents, rate, time)
 
 
 def _read(path: Path, stack: ExitStack) -> Contents:
@@ -41,7 +31,7 @@ def _read(path: Path, stack: ExitStack) -> Contents:
         raise DataError("it is empty. Check that the recorder saved the run.")
     if start.startswith(b"TDSh"):
         raise DataError("it is the index of a TDMS file, and holds no samples. Name the .tdms file itself.")
-    try:
+    with reporting_damage():
         if start.startswith(tdms.SIGNATURE):
             return tdms.read_tdms(path, stack)
         if arrays.HDF5_SIGNATURE in (start[:8], start[MATLAB_HEADER:]):
@@ -49,11 +39,6 @@ def _read(path: Path, stack: ExitStack) -> Contents:
         # MATLAB 4 files have no signature.
         if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
             return matlab.read_matlab(path, stack)
-    except (DataError, OSError, MemoryError):
-        raise
-    except Exception as error:
-        # npTDMS and SciPy raise errors of many classes, plain Exception among them, on a damaged file.
-        raise _damaged(error) from error
     text = stack.enter_context(open_text(path))
     head = head_of(text)
     if head and head[0].startswith(catman.SIGNATURE):

@@ -17,7 +17,7 @@ from pipeline.signals.recording import CHUNK, Contents, Spool, chunks, spooled
 
 LARGE = 1 << 20
 NO_SERIES = np.empty(0, dtype=object)
-# From "MAT-File Format", MathWorks: the header's length, and the codes of elements and array classes.
+# Of a MAT-file: the header's length, and the codes of elements and array classes.
 HEADER, COMPRESSED, COMPLEX, OPAQUE = 128, 15, 0x800, 17
 NUMERIC_CLASSES = range(6, 16)
 TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<f4", 9: "<f8", 12: "<i8", 13: "<u8"}
