@@ -72,13 +72,11 @@ def matching_runs(runs: pd.DataFrame, conditions: pd.DataFrame, along: str, simu
 
 
 @plotting.style()
-def plot_prediction(
-    prediction: Prediction, path: Path, runs: pd.DataFrame | None = None, units: str = "si"
-) -> int:
+def plot_prediction(prediction: Prediction, path: Path, runs: pd.DataFrame | None = None) -> int:
     """Returns how many runs were drawn. A single condition is marked on its curve against σ."""
     check_plot(path)
     along, apart = axes_of(prediction)
-    table = prediction.table
+    table, units = prediction.table, prediction.units
     curves = table if prediction.is_sweep else prediction.around().table
     first = "sigma" if along != "sigma" and (table["solved_for"] == "sigma").all() else "air_flow"
     shown = [first, *(["cavity_length"] if curves["cavity_length"].notna().any() else [])]

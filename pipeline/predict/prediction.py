@@ -20,6 +20,7 @@ def predict(
     *,
     table: Table | None = None,
     facility: str | None = None,
+    units: str = "si",
     **settings: Any,
 ) -> Prediction:
     """`fits` holds model.json documents by model, and is empty for the published coefficients.
@@ -64,6 +65,7 @@ def predict(
         list(cautions.notes(results, runs["assumptions"], used)),
         conditions.swept,
         conditions.from_table,
+        units,
         partial(_around, fits, results.iloc[0].to_dict()),
     )
 

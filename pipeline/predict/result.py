@@ -54,6 +54,8 @@ class Prediction:
     notes: list[str]
     swept: tuple[str, ...]
     from_table: bool
+    # "si" or "us", for plots; the numbers here are always SI.
+    units: str
     # The first condition again, over a range of σ; worked out only when a plot asks for it.
     around: Callable[[], "Prediction"] = field(repr=False, compare=False)
 

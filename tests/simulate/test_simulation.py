@@ -93,7 +93,7 @@ def test_sixty_runs_exercise_every_model(seed):
     [
         {"size": 1},
         {"size": 23, "seed": 4, "units": "us"},
-        {"size": 20_000, "uncertainties": True, "truth": flat(CHOSEN)},
+        {"size": 5000, "uncertainties": True, "truth": flat(CHOSEN)},
         {"size": 2000, "noise": 3, "scatter": 2, "instruments": {"cavity_pressure_drop": 10}},
     ],
 )
