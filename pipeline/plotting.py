@@ -14,7 +14,6 @@ from typing import Any, ClassVar
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
@@ -173,11 +172,6 @@ def axis_label(column: str, unit: str | None = None) -> str:
     unit = unit_of(column) if unit is None else _UNITS.get(unit, unit)
     parts = (name, tex and f"${tex}$", unit and f"[{plain(unit)}]")
     return " ".join(part for part in parts if part)
-
-
-def legend_beside(axes: Axes, **options: Any) -> None:
-    """A legend to the right of the axes, where it covers no data. The layout must leave it room."""
-    axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0, **options)
 
 
 def mark_simulated(figure: Figure, text: str = "SIMULATED DATA") -> None:

@@ -72,7 +72,8 @@ def write_tex_table(document: Document, path: Path) -> None:
     by = (document.get("by") or {}).get("column")
     head = [*([by] if by else []), "Coefficient", "Value", "Standard error"]
     head += [*(INTERVALS[key] for key in intervals), "Published"]
-    columns = "l" * (1 + bool(by)) + "r" * (3 + len(intervals))
+    wrapped = any(len(row.setting) > 30 for row in rows)
+    columns = "l" * bool(by) + (r"p{0.45\linewidth}" if wrapped else "l") + "r" * (3 + len(intervals))
     lines = [r"\hline", " & ".join(map(escape, head)) + r" \\", r"\hline"]
     body = [_tex_row(row, intervals, bool(by), document["formula"]) for row in rows]
     caption = rf"\caption{{{_caption(document, rows)}}}"
@@ -82,7 +83,7 @@ def write_tex_table(document: Document, path: Path) -> None:
     else:
         start = [
             r"\begin{table}",
-            r"\centering" + r"\scriptsize" * (len(columns) > 6),
+            r"\centering" + r"\scriptsize" * (len(head) > 6 or wrapped),
             caption,
             rf"\begin{{tabular}}{{{columns}}}",
         ]
