@@ -107,12 +107,14 @@ def _peaks_of(spectrum: Spectrum) -> list[Peak]:
         power = spectrum.power[: len(spectrum.power) // pool * pool].reshape(-1, pool).mean(axis=1)
         if len(power) < 4 * GUARD:
             break
+        # The background is itself uncertain, and most so where it rests on one segment.
+        margin = 1.5 if spectrum.segments > 1 else 5.0
         # Overlapping Hann segments, and neighbouring bins, are not independent.
         freedom = 1.9 * spectrum.segments * max(1, pool / 1.94)
         inner = np.arange(GUARD + 1, len(power) - GUARD)
         tops = inner[(power[inner] > power[inner - 1]) & (power[inner] >= power[inner + 1])]
         floors = _background(power, tops)
-        real = power[tops] > floors * max(LEAST_RATIO, 1.5 * _chance_ratio(freedom, len(power)))
+        real = power[tops] > floors * max(LEAST_RATIO, margin * _chance_ratio(freedom, len(power)))
         strongest = np.argsort(-power[tops[real]])[:20]
         for top, floor in zip(tops[real][strongest], floors[real][strongest], strict=True):
             peaks.append(_measure(spectrum, (top - 2) * pool, (top + 3) * pool, floor))
