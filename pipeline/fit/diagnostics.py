@@ -98,8 +98,11 @@ def _agreement(fit: Estimate, runs: pd.DataFrame, published: Floats) -> Check | 
     return check | {"text": " ".join(sentences)}
 
 
-def _band(fit: Estimate, published: Floats) -> Check:
+def _band(fit: Estimate, published: Floats) -> Check | None:
     model = fit.sample.model
+    if model.is_formula and model.measure:
+        # A percentage of an expression such as log(M) would be read as a percentage of M.
+        return None
     measured = model.from_scale(fit.measured)
 
     def share(curve: Floats) -> float:

@@ -48,24 +48,32 @@ class Adjustment:
     scales: dict[str, Floats] = field(default_factory=dict)
 
 
-def excess_variance(residual: Floats, known: Floats, dof: float, robust: bool) -> float:
-    """The variance to add to `known` for χ² to equal its degrees of freedom (Paule and Mandel); at least 0.
+def excess_variance(residual: Floats, known: Floats, freedom: Floats, robust: bool) -> float:
+    """The variance to add to `known`; at least 0. `freedom` is each run's 1 − leverage.
 
+    It is the larger of two estimates. One makes χ² equal its degrees of freedom (Paule and Mandel), and
+    can miss a scatter that only the precise runs show; restricted maximum likelihood listens to those.
     The robust form caps each term, as in Huber's proposal 2.
     """
     from scipy.optimize import brentq
 
     squares = residual**2
-    cap, expected = (HUBER**2, dof * HUBER_MEAN_SQUARE) if robust else (np.inf, dof)
-    most = float(squares.sum() / expected)
+    cap, expected = (HUBER**2, freedom * HUBER_MEAN_SQUARE) if robust else (np.inf, freedom)
+    most = float(squares.sum() / expected.sum())
     if most == 0 or not (robust or known.any()):
         return most
 
-    def surplus(log_excess: float) -> float:
-        return float(np.minimum(squares / (known + math.exp(log_excess)), cap).sum() - expected)
+    def surplus(log_excess: float, by_precision: bool) -> float:
+        variance = known + math.exp(log_excess)
+        terms = np.minimum(squares / variance, cap) - expected
+        return float(terms @ (variance.min() / variance) if by_precision else terms.sum())
 
-    low, high = math.log(most) - 60, math.log(most) + 1e-6
-    return math.exp(brentq(surplus, low, high, xtol=1e-10)) if surplus(low) > 0 else 0.0
+    least = found = math.log(most) - 60
+    highest = math.log(max(most, squares.max()) + known.max()) + 10
+    for by_precision in (False, True):
+        if surplus(found, by_precision) > 0 > surplus(highest, by_precision):
+            found = brentq(surplus, found, highest, args=(by_precision,), xtol=1e-10)
+    return math.exp(found) if found > least else 0.0
 
 
 def weigh(
@@ -73,20 +81,21 @@ def weigh(
 ) -> Weights:
     """`size` is that of the measured values, which sets the scatter that rounding alone would give."""
     dof = len(residual) - design.rank
+    freedom = np.maximum(1 - design.leverage, 0)
     known = sum((effect**2 for effect in effects.values()), np.zeros(len(residual)))
     floor = max((ROUNDING * size) ** 2, 1e-280)
     if declared.all() or not declared.any():
-        excess = excess_variance(residual, known, dof, robust)
+        excess = excess_variance(residual, known, freedom, robust)
         return Weights(np.maximum(known + excess, max(floor, 1e-12 * known.mean())), known, excess, effects)
 
     # A run with no declared uncertainty is never taken to be better than the typical run that has one.
     typical = np.where(declared, known, np.median(known[declared]))
-    declared_dof = float((1 - design.leverage)[declared].sum())
+    declared_dof = float(freedom[declared].sum())
     if min(declared_dof, dof - declared_dof) < FEWEST_FOR_OWN_SCATTER:
-        excess = excess_variance(residual, typical, dof, robust)
+        excess = excess_variance(residual, typical, freedom, robust)
         return Weights(np.maximum(typical + excess, floor), typical, excess, effects)
-    excess = excess_variance(residual[declared], known[declared], declared_dof, robust)
-    own = excess_variance(residual[~declared], known[~declared], dof - declared_dof, robust)
+    excess = excess_variance(residual[declared], known[declared], freedom[declared], robust)
+    own = excess_variance(residual[~declared], known[~declared], freedom[~declared], robust)
     variance = np.maximum(typical + excess, np.where(declared, floor, own))
     return Weights(variance, typical, excess, effects, own_scatter=True)
 
