@@ -32,8 +32,11 @@ def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False)
             continue
         array = pa.array(column, from_pandas=True)
         if pa.types.is_dictionary(array.type):
-            array = array.cast(array.type.value_type)
-        if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+            labels = [
+                guard_text(label) if isinstance(label, str) else label for label in column.cat.categories
+            ]
+            array = pa.array(labels, array.type.value_type).take(array.indices)
+        elif pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
             array = pc.replace_substring_regex(array, FORMULA_START, r"'\1")
         arrays.append(array)
     table = pa.table(arrays, names=[guard_text(str(name)) for name in frame.columns])

@@ -100,7 +100,7 @@ def _print_remarks(report: FitReport, *, failed: bool) -> None:
     for warning, names in models_by_warning.items():
         warn([f"{'every fit' if len(names) == len(report.fits) > 1 else ', '.join(names)}: {warning}"])
     for name, reason in report.left_out.items():
-        click.echo(f"{'Error: cannot fit' if failed else 'Left out'} {name}: {cell_text(reason)}", err=True)
+        click.echo(f"{'Error: cannot fit' if failed else 'Skipped'} {name}: {cell_text(reason)}", err=True)
 
 
 def _interval(bounds: list[float | None] | None) -> str:
@@ -117,7 +117,7 @@ def _coefficient_rows(model: str, document: dict[str, Any], extras: list[str]) -
             value, stderr, status = parameter["value"], parameter["stderr"], parameter["status"]
             standing = {"held": "held at the published value", "fitted": ""}.get(status, status)
             rows.append(
-                [name, "" if value is None else f"{value:.5g}", "" if stderr is None else f"{stderr:.3g}"]
+                [name, "" if value is None else f"{value:.6g}", "" if stderr is None else f"{stderr:.3g}"]
                 + [_interval(parameter.get(key)) for key in ("ci95", *extras)]
                 + [parameter["published"], standing]
             )

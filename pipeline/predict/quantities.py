@@ -1,6 +1,5 @@
 """Settings as users give them: "3 in", "8:20:7 ft/s", "8:20", numbers in SI, or a list of these."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 from pipeline.errors import UsageError
 from pipeline.physics.constants import Floats
+from pipeline.ranges import point_count, spaced
 from pipeline.units import from_si, parse_quantity, split_quantity
 from schemas.results import RUN_COLUMNS
 
@@ -92,18 +92,7 @@ def _parse(item: Any, column: str) -> Levels:
         raise UsageError(f"{flag(column)} '{item}' has ends in units of different kinds. Use one unit.")
     if len(numbers) == 2:
         return Levels(target, np.unique([start, stop]), continuous=start != stop)
-    count = numbers[2][0]
-    if not (re.fullmatch(r"\d{1,6}", count) and 2 <= int(count) <= MOST_POINTS):
-        raise UsageError(
-            f"{flag(column)} '{item}' is not START:STOP:COUNT. COUNT is the number of points, "
-            f"a whole number from 2 to {MOST_POINTS}, and not the step."
-        )
-    return Levels(target, spaced(start, stop, int(count)))
-
-
-def spaced(start: float, stop: float, count: int) -> Floats:
-    """Evenly spaced, and rounded so that a table shows 0.3 for 0.30000000000000004."""
-    return np.array([float(f"{value:.13g}") for value in np.linspace(start, stop, count)])
+    return Levels(target, spaced(start, stop, point_count(numbers[2][0], MOST_POINTS, flag(column), item)))
 
 
 def _needs_positive(column: str) -> bool:

@@ -29,6 +29,10 @@ class Filing:
         self.readable = self.target if self.target.exists() else original
         self._sidecars_before: dict[Path, bytes | None] = {}
         self._new_files: list[Path] = []
+        if sidecar_of(self.target) == layout.raw / RIG_FILE:
+            raise InvalidLog(
+                [Problem(self.name, f"would share raw/{RIG_FILE} with the recorder.", "Rename the log.")]
+            )
         if not is_log(self.target):
             remedy = "Lock files, hidden files, notes and settings are passed over. Name the log itself."
             raise InvalidLog([Problem(original.name, "is not named like a run log.", remedy)])

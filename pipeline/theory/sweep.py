@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.errors import UsageError
 from pipeline.physics.constants import GRAVITY, Floats
+from pipeline.ranges import point_count, spaced
 from pipeline.theory.result import checked
 
 MOST_POINTS = 10_000
@@ -25,20 +26,6 @@ def _number(text: str, flag: str, whole: str) -> float:
     return number
 
 
-def _count(text: str, flag: str, whole: str) -> int:
-    if not (text.strip().isdecimal() and len(text) < 9 and 2 <= int(text) <= MOST_POINTS):
-        raise UsageError(
-            f"{flag} '{whole}' is not START:STOP:COUNT. COUNT is the number of points, "
-            f"a whole number from 2 to {MOST_POINTS}, and not the step."
-        )
-    return int(text)
-
-
-def _spaced(start: float, stop: float, count: int) -> Floats:
-    # Rounded so that a table shows 0.3, and an end of a theory's range is not missed by 1e-16.
-    return np.array([float(f"{value:.12g}") for value in np.linspace(start, stop, count)])
-
-
 def numbers(texts: Sequence[str], flag: str) -> Floats:
     """All the values of an option, each of its texts like `12` or `5:20:4`."""
     return np.concatenate([_numbers(text, flag) for text in texts])
@@ -48,7 +35,11 @@ def _numbers(text: str, flag: str) -> Floats:
     parts = text.split(":")
     if len(parts) != 3:
         return np.array([_number(text, flag, text)])
-    return _spaced(_number(parts[0], flag, text), _number(parts[1], flag, text), _count(parts[2], flag, text))
+    return spaced(
+        _number(parts[0], flag, text),
+        _number(parts[1], flag, text),
+        point_count(parts[2], MOST_POINTS, flag, text),
+    )
 
 
 def _speeds(text: str) -> Floats:
@@ -61,7 +52,7 @@ def _speeds(text: str) -> Floats:
         raise UsageError(f"--speed '{text}' is not START:STOP:COUNT. Write it like \"8:16:5 ft/s\".")
     *ends, count, unit = parts.groups()
     start, stop = (parse_quantity(f"{end} {unit}".strip(), "speed")[1] for end in ends)
-    return _spaced(start, stop, _count(count, "--speed", text))
+    return spaced(start, stop, point_count(count, MOST_POINTS, "--speed", text))
 
 
 def _immersion(submergence: str, chord: str | None) -> tuple[float | None, float | None]:

@@ -47,7 +47,7 @@ def test_run_reproduces_table_1(first_run):
     assert (narrow["n"], round(m0, 2), round(p, 4), round(q, 4)) == (20, 168.21, 0.3212, 1.2147)
     assert (wide["n"], round(wide["parameters"]["r"]["value"], 4)) == (33, 0.2064)
     assert all((workspace.fits_folder / "cavity_length" / name).is_file() for name in MODEL_FILES)
-    assert all(f"Left out {name}:" in result.stderr for name in CATALOGUE.keys() - workspace.fits().keys())
+    assert all(f"Skipped {name}:" in result.stderr for name in CATALOGUE.keys() - workspace.fits().keys())
     assert round(workspace.show("1964-fig7a").values["K"], 2) == 0.81
     assert round(workspace.show("1964-fig15c").values["C_a"], 2) == 0.49
 
