@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # Leading apostrophes are matched too, so that removing one undoes the guard exactly.
 FORMULA_START = r"^('*[=+\-@\t\r])"
 GUARDED_START = r"^'('*[=+\-@\t\r])"
+ROWS_IN_BLOCK = 20_000
 
 
 def guard_text(text: str) -> str:
@@ -20,6 +21,8 @@ def guard_text(text: str) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False) -> None:
     """Write with every digit kept. Excel needs the mark to read text that is not ASCII."""
+    from concurrent.futures import ThreadPoolExecutor
+
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv
@@ -40,10 +43,16 @@ def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False)
             array = pc.replace_substring_regex(array, FORMULA_START, r"'\1")
         arrays.append(array)
     table = pa.table(arrays, names=[guard_text(str(name)) for name in frame.columns])
-    with path.open("wb") as stream:
-        if byte_order_mark:
-            stream.write(b"\xef\xbb\xbf")
-        csv.write_csv(table, stream)
+
+    def block_text(start: int) -> pa.Buffer:
+        text = pa.BufferOutputStream()
+        csv.write_csv(table.slice(start, ROWS_IN_BLOCK), text, csv.WriteOptions(include_header=start == 0))
+        return text.getvalue()
+
+    # Turning numbers into text is the slow part, and Arrow does it outside Python's lock.
+    with path.open("wb") as stream, ThreadPoolExecutor(2) as pool:
+        stream.write(b"\xef\xbb\xbf" if byte_order_mark else b"")
+        stream.writelines(pool.map(block_text, range(0, max(len(frame), 1), ROWS_IN_BLOCK)))
 
 
 def read_csv(path: Path, text: tuple[str, ...]) -> pd.DataFrame:

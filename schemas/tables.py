@@ -161,11 +161,12 @@ kept_values = Table("kept_values", metadata, _of_revision())
 remarks = Table("remarks", metadata, _id(), *(Column(name, Text) for name in REMARKS))
 
 # Current revisions only. A value that the log gives is NULL here.
+# Foreign keys would double the time of a large load; `verify` checks each row in their place.
 results = Table(
     "results",
     metadata,
-    _of_revision(),
-    _required("remark_id", Integer, ForeignKey("remarks.id")),
+    Column("revision_id", Integer, primary_key=True),
+    _required("remark_id", Integer),
     # Set where the results depend on other runs, which have the same key.
     Column("setup_key", Integer),
     *_numbers((*DERIVABLE_INPUTS, *RESULTS)),

@@ -1,6 +1,8 @@
 """The `ventcav` command. A command's module imports heavy libraries only inside its function."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import sys
@@ -89,6 +91,9 @@ def ventcav(ctx: click.Context, workspace: Path) -> None:
 
 
 def main() -> None:
+    # The libraries' many objects live to the end; searching them for garbage costs a tenth of a small job.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Redirected output on Windows would otherwise use a code page that has no σ.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -14,6 +14,9 @@ from sqlalchemy.dialects.sqlite import insert
 from pipeline.store.connection import connect, explained, setting
 from schemas import tables
 
+# The key, in `Connection.info`, of the files that are deleted once the connection has let go of them.
+SCRATCH_FILES = "scratch files"
+
 
 @contextmanager
 def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) -> Iterator[Connection]:
@@ -29,8 +32,18 @@ def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) ->
     engine = create_engine("sqlite://", creator=prepared, poolclass=NullPool)
     begin = "BEGIN IMMEDIATE" if write else "BEGIN"
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
-    with explained(path), engine.begin() as connection:
-        yield connection
+    scratch_files: list[Path] = []
+    try:
+        with explained(path), engine.begin() as connection:
+            connection.info[SCRATCH_FILES] = scratch_files
+            yield connection
+    finally:
+        for scratch in scratch_files:
+            scratch.unlink(missing_ok=True)
+
+
+def file_of(connection: Connection) -> Path:
+    return Path(driver(connection).execute("PRAGMA database_list").fetchone()[2])
 
 
 def driver(connection: Connection) -> sqlite3.Connection:

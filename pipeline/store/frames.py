@@ -1,21 +1,15 @@
-"""Whole columns in and out of SQLite."""
+"""Whole columns out of SQLite."""
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
-from sqlalchemy import Connection
 
-from pipeline.store.database import driver
-from pipeline.store.query import quoted
 from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
 
-# Many rows to a statement halve the cost of an insert. Old SQLite builds bind 999 values at most.
-VALUES_IN_STATEMENT = 999
 ROWS_IN_BLOCK = 4096
 FEW_VALUES = {"campaign", "body", "source_file", "source_sheet", *REMARKS}
 
@@ -23,27 +17,6 @@ FEW_VALUES = {"campaign", "body", "source_file", "source_sheet", *REMARKS}
 def json_list(values: Any) -> str:
     """A list of any length as one parameter, for `IN (SELECT value FROM json_each(?))`."""
     return json.dumps(values.tolist() if hasattr(values, "tolist") else list(values))
-
-
-def insert_columns(connection: Connection, table: str, columns: Mapping[str, Any]) -> None:
-    """Insert equally long arrays. SQLite stores NaN as NULL, so gaps need no translating."""
-    arrays = [values.array if isinstance(values, pd.Series) else values for values in columns.values()]
-    size, width = len(arrays[0]), len(arrays)
-    batch = max(1, VALUES_IN_STATEMENT // width)
-    # OR FAIL spares a journal for each statement; the whole transaction is rolled back anyway.
-    head = f"INSERT OR FAIL INTO {table} ({', '.join(map(quoted, columns))}) VALUES "
-    one_row = f"({', '.join('?' * width)})"
-    cursor = driver(connection).cursor()
-    step = max(1, ROWS_IN_BLOCK // batch) * batch
-    for start in range(0, size, step):
-        block = np.empty((min(step, size - start), width), dtype=object)
-        for position, values in enumerate(arrays):
-            block[:, position] = np.asarray(values[start : start + step])
-        whole = len(block) // batch * batch
-        cursor.executemany(
-            head + ", ".join([one_row] * batch), block[:whole].reshape(-1, batch * width).tolist()
-        )
-        cursor.executemany(head + one_row, block[whole:].tolist())
 
 
 def _arrow_type(name: str) -> pa.DataType:

@@ -1,6 +1,7 @@
 """Runs in the store: their inputs, revision by revision, and the results of the current ones."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Table, func, insert, select
 
 from pipeline.store import snapshots
+from pipeline.store.bulk import insert_columns, inserting_apart
 from pipeline.store.database import driver, get_setting, put_setting
-from pipeline.store.frames import insert_columns, json_list, read_columns
+from pipeline.store.frames import json_list, read_columns
 from pipeline.store.query import quoted
 from pipeline.store.view import JOINS, expression, kept_units
 from schemas import tables
@@ -93,7 +95,7 @@ def _insert_present(connection: Connection, table: Table, ids: Ids, columns: Map
     if present:
         rows = np.logical_or.reduce([column.notna().to_numpy() for column in present.values()])
         chosen = present if rows.all() else {name: column[rows] for name, column in present.items()}
-        insert_columns(connection, table.name, {"revision_id": ids[rows], **chosen})
+        insert_columns(driver(connection), table.name, {"revision_id": ids[rows], **chosen})
         _note_filled(connection, present)
 
 
@@ -110,7 +112,7 @@ def insert_inputs(
         name: np.broadcast_to(values, ids.shape) for name, values in bookkeeping.items() if values is not None
     }
     given = {name: column for name, column in inputs.items() if name in INPUTS and column.notna().any()}
-    insert_columns(connection, tables.inputs.name, {"revision_id": ids, **own, **given})
+    insert_columns(driver(connection), tables.inputs.name, {"revision_id": ids, **own, **given})
     _note_filled(connection, given)
     declared = {name: column for name, column in inputs.items() if name in tables.input_uncertainties.c}
     _insert_present(connection, tables.input_uncertainties, ids, declared)
@@ -118,9 +120,12 @@ def insert_inputs(
     _insert_present(connection, tables.kept_values, ids, kept)
 
 
-def insert_results(
+@contextmanager
+def inserting_results(
     connection: Connection, ids: Ids, inputs: pd.DataFrame, runs: pd.DataFrame, setup_keys: NDArray[Any]
-) -> None:
+) -> Iterator[None]:
+    """The results are stored by the end of the block, which may insert their inputs meanwhile."""
+
     def derived(table: Table) -> dict[str, pd.Series]:
         columns = {}
         for name in (name for name in runs.columns if name in table.c and name not in BOOKKEEPING):
@@ -131,7 +136,8 @@ def insert_results(
 
     values = derived(tables.results)
     own = {"revision_id": ids, "remark_id": _remark_ids(connection, runs), "setup_key": setup_keys}
-    insert_columns(connection, tables.results.name, own | values)
+    with inserting_apart(connection, tables.results.name, own | values):
+        yield
     _note_filled(
         connection, [*values, *(name for name in REMARKS if name in runs and runs[name].notna().any())]
     )
@@ -223,6 +229,8 @@ def _stamps(connection: Connection, which: str, *parameters: Any) -> pd.DataFram
 
 def stamps_named(connection: Connection, campaigns: Any, runs: Any) -> pd.DataFrame:
     """Every revision, old ones too, with one of these campaigns and one of these run ids."""
+    if is_empty(connection):
+        runs = ()
     return _stamps(
         connection, f"run IN {LISTED} AND +campaign IN {LISTED}", json_list(runs), json_list(campaigns)
     )

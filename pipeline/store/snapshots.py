@@ -17,7 +17,7 @@ import pyarrow.parquet as parquet
 from numpy.typing import NDArray
 from sqlalchemy import Connection, insert, select
 
-from pipeline.store.database import driver
+from pipeline.store.database import driver, file_of
 from pipeline.store.frames import json_list
 from schemas.results import BOOKKEEPING, RUN_COLUMNS
 from schemas.tables import snapshots
@@ -29,8 +29,7 @@ COLUMNS = frozenset({*RUN_COLUMNS} - {*BOOKKEEPING} | {"revision", "revision_id"
 
 
 def _folder(connection: Connection) -> Path:
-    store = driver(connection).execute("PRAGMA database_list").fetchone()[2]
-    return Path(store).parent / "snapshots"
+    return file_of(connection).with_name("snapshots")
 
 
 @contextmanager

@@ -47,14 +47,25 @@ def sources_with(connection: Connection, *, besides: str, **wanted: str) -> list
     return list(connection.execute(statement.where(logs.c.file != besides).order_by(sources.c.id.desc())))
 
 
-def add_source(connection: Connection, cells: pa.Table, records: Mapping[int, Any], **values: Any) -> int:
-    source_id = connection.execute(insert(sources), values).lastrowid
+def packed_cells(cells: pa.Table) -> dict[int, bytes]:
+    """The cells as `add_source` takes them: compressed blocks, by the position of their first row."""
+    blocks = {}
     for start in range(0, cells.num_rows, ROWS_IN_BLOCK):
         packed = pa.BufferOutputStream()
         block = cells.slice(start, ROWS_IN_BLOCK)
         parquet.write_table(block, packed, compression="zstd", use_dictionary=False, write_statistics=False)
-        row = {"source_id": source_id, "first_position": start, "cells": packed.getvalue().to_pybytes()}
-        connection.execute(insert(source_cells), row)
+        blocks[start] = packed.getvalue().to_pybytes()
+    return blocks
+
+
+def add_source(
+    connection: Connection, cells: Mapping[int, bytes], records: Mapping[int, Any], **values: Any
+) -> int:
+    source_id = connection.execute(insert(sources), values).lastrowid
+    for start, block in cells.items():
+        connection.execute(
+            insert(source_cells), {"source_id": source_id, "first_position": start, "cells": block}
+        )
     for position, provenance in records.items():
         row = {"source_id": source_id, "position": position, "provenance": json.dumps(provenance)}
         connection.execute(insert(source_records), row)

@@ -1,5 +1,6 @@
 """From a file to runs that are fit to store: read, fill from records, reduce, validate."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from pipeline.outcomes import LoadResult
 from pipeline.progress import step
 from pipeline.reduce.doubts import Doubt, find_doubts
 from pipeline.reduce.reduction import Reduction
+from pipeline.store.sources import packed_cells
 from pipeline.tasks.layout import Layout
 from pipeline.tasks.recorded import Recorded, Workers, fill_from_records
 
@@ -31,6 +33,7 @@ class CheckedLog:
     runs: pd.DataFrame | None
     recorded: Recorded
     faults: pd.DataFrame
+    packed_cells: dict[int, bytes]
 
     @property
     def names_its_campaign(self) -> bool:
@@ -63,9 +66,10 @@ def check_log(
     inputs, recorded = fill_from_records(log, name, layout, workers)
     inputs = with_default(with_default(inputs, "campaign", campaign), "origin", "measured")
     if inputs.empty:
-        return CheckedLog(name, log, inputs.assign(run=""), None, recorded, log.faults)
+        return CheckedLog(name, log, inputs.assign(run=""), None, recorded, log.faults, {})
 
-    with step(f"Reducing and validating {name}"):
+    with step(f"Reducing and validating {name}"), ThreadPoolExecutor(1) as other_core:
+        packing = other_core.submit(packed_cells, log.cells)
         reduction = Reduction(inputs)
         faults = find_faults(log, reduction.runs)
     bad = np.zeros(len(inputs), dtype=bool)
@@ -83,8 +87,8 @@ def check_log(
     for doubt in find_doubts(reduction, log.recomputed):
         result.warnings += _describe(doubt, bad, log, name)
     if bad.any():
-        return CheckedLog(name, log, reduction.inputs[~bad], None, recorded, faults)
-    return CheckedLog(name, log, reduction.inputs, reduction.runs, recorded, faults)
+        return CheckedLog(name, log, reduction.inputs[~bad], None, recorded, faults, packing.result())
+    return CheckedLog(name, log, reduction.inputs, reduction.runs, recorded, faults, packing.result())
 
 
 def _describe(doubt: Doubt, bad: np.ndarray, log: ParsedLog, name: str) -> list[str]:

@@ -233,7 +233,7 @@ class _Load:
             return
         source_id = sources.add_source(
             connection,
-            checked.log.cells,
+            checked.packed_cells,
             checked.recorded.provenance,
             log_id=log_id,
             constants=json.dumps(checked.log.constants),

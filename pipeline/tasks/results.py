@@ -30,7 +30,8 @@ def reduce_again(connection: Connection, ids: Ids) -> None:
         inputs = stored.read_inputs(connection, ids, kept=False)
         runs, ids = reduce_runs(inputs), inputs.index.to_numpy()
         stored.delete_results(connection, ids)
-        stored.insert_results(connection, ids, inputs, runs, stored_setup_keys(runs))
+        with stored.inserting_results(connection, ids, inputs, runs, stored_setup_keys(runs)):
+            pass
 
 
 def reduce_setups_again(connection: Connection, keys: Ids) -> None:

@@ -71,9 +71,11 @@ def _add_revisions(
         "source_sheet": None if checked.log.sheets is None else places["sheet"].to_numpy(),
     }
     ids = stored.next_revision_ids(connection, len(inputs))
-    with snapshots.taking(connection, runs.assign(revision_id=ids, revision=bookkeeping["revision"])):
+    with (
+        snapshots.taking(connection, runs.assign(revision_id=ids, revision=bookkeeping["revision"])),
+        stored.inserting_results(connection, ids, inputs, runs, keys),
+    ):
         stored.insert_inputs(connection, ids, inputs, bookkeeping)
-        stored.insert_results(connection, ids, inputs, runs, keys)
     note_change(connection, ids)
     reduce_setups_again(connection, stored.setups_of(connection, neighbours))
     return ids

@@ -37,6 +37,17 @@ CREATE TABLE remarks (
     suggested_regime_source TEXT, assumptions TEXT, missing TEXT, computed TEXT,
     PRIMARY KEY (id)
 );
+CREATE TABLE results (
+    revision_id INTEGER NOT NULL, remark_id INTEGER NOT NULL, setup_key INTEGER, span REAL, area REAL,
+    aspect_ratio REAL, submergence REAL, f REAL, water_temperature REAL, gas_temperature REAL,
+    water_density REAL, barometric_pressure REAL, ambient_pressure REAL, cavity_pressure REAL,
+    cavity_pressure_drop REAL, air_flow REAL, air_volume_flow REAL, sigma REAL, sigma_v REAL,
+    sigma_min REAL, "C_D" REAL, "C_D0" REAL, "C_L" REAL, "C_s" REAL, "F_h" REAL, "C_Q" REAL, "C_a" REAL,
+    "M" REAL, dynamic_pressure REAL, vapour_pressure REAL, "P_a" REAL, "K_prime" REAL, "Fr" REAL,
+    "Fr_sigma_min" REAL, "K" REAL, "W_ApV" REAL, "Re" REAL, strouhal REAL,
+    PRIMARY KEY (revision_id)
+);
+CREATE INDEX results_of_setup ON results (setup_key) WHERE setup_key IS NOT NULL;
 CREATE TABLE settings (
     name TEXT NOT NULL, value TEXT NOT NULL,
     PRIMARY KEY (name)
@@ -130,19 +141,6 @@ CREATE TABLE result_uncertainties (
     PRIMARY KEY (revision_id),
     FOREIGN KEY(revision_id) REFERENCES inputs (revision_id)
 );
-CREATE TABLE results (
-    revision_id INTEGER NOT NULL, remark_id INTEGER NOT NULL, setup_key INTEGER, span REAL, area REAL,
-    aspect_ratio REAL, submergence REAL, f REAL, water_temperature REAL, gas_temperature REAL,
-    water_density REAL, barometric_pressure REAL, ambient_pressure REAL, cavity_pressure REAL,
-    cavity_pressure_drop REAL, air_flow REAL, air_volume_flow REAL, sigma REAL, sigma_v REAL,
-    sigma_min REAL, "C_D" REAL, "C_D0" REAL, "C_L" REAL, "C_s" REAL, "F_h" REAL, "C_Q" REAL, "C_a" REAL,
-    "M" REAL, dynamic_pressure REAL, vapour_pressure REAL, "P_a" REAL, "K_prime" REAL, "Fr" REAL,
-    "Fr_sigma_min" REAL, "K" REAL, "W_ApV" REAL, "Re" REAL, strouhal REAL,
-    PRIMARY KEY (revision_id),
-    FOREIGN KEY(revision_id) REFERENCES inputs (revision_id),
-    FOREIGN KEY(remark_id) REFERENCES remarks (id)
-);
-CREATE INDEX results_of_setup ON results (setup_key) WHERE setup_key IS NOT NULL;
 """
 
 
