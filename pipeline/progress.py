@@ -2,6 +2,7 @@
 
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -31,7 +32,7 @@ def step(description: str) -> Iterator[None]:
 
 
 def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
-    """Yield the items under a progress bar; off a terminal, under a line for each tenth."""
+    """Yield the items under a progress bar; off a terminal, under a line now and then."""
     if not _shown or total < 2:
         yield from items
     elif sys.stderr.isatty():
@@ -40,7 +41,9 @@ def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]
 
         yield from progress.track(items, description, total, console=Console(stderr=True), transient=True)
     else:
+        last_told = time.monotonic()
         for done, item in enumerate(items, 1):
             yield item
-            if total >= 20 and done * 10 // total > (done - 1) * 10 // total:
+            if done * 10 // total > (done - 1) * 10 // total and time.monotonic() > last_told + QUIET_SECONDS:
+                last_told = time.monotonic()
                 print(f"{description}: {done} of {total}", file=sys.stderr, flush=True)

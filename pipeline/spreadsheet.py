@@ -57,10 +57,12 @@ def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False)
 
 def read_csv(path: Path, text: tuple[str, ...]) -> pd.DataFrame:
     """Read back what `write_csv` wrote. The columns in `text` stay text, whatever they look like."""
-    import pandas as pd
+    from pyarrow import csv, string
 
-    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
-    frame = pd.read_csv(path, dtype=dict.fromkeys(text, "str"), encoding="utf-8-sig", **options)
+    columns = csv.ConvertOptions(column_types=dict.fromkeys(text, string()), null_values=[""])
+    frame = csv.read_csv(
+        path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=columns
+    ).to_pandas()
     for name in frame.select_dtypes("str"):
         frame[name] = frame[name].str.replace(GUARDED_START, r"\1", regex=True)
     return frame

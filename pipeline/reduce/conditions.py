@@ -11,6 +11,8 @@ from pipeline.reduce.worksheet import Mask
 SETUP_LABELS = ("campaign", "origin", "facility", "shape", "body")
 SETUP_NUMBERS = ("chord", "aspect_ratio", "flap_angle", "arc_half_angle", "apex_angle", "alpha", "f")
 SETUP_COLUMNS = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence")
+# The results that other runs can move; all else that they move follows from these.
+SHARED_RESULTS = ("sigma_min", "suggested_regime", "suggested_regime_source")
 SPEED_TOLERANCE = 0.03
 PLATEAU_SHARE = 0.9
 # About six digits: enough to tell settings apart, and blind to the unit that they were typed in.

@@ -61,7 +61,7 @@ def read_where(
     return read_columns(driver(connection).execute(sql, parameters), known, filled[len(known) :])
 
 
-def _among(ids: Ids | None) -> tuple[str, Sequence[str]]:
+def among(ids: Ids | None) -> tuple[str, Sequence[str]]:
     return (
         ("inputs.retired_in = 0", ())
         if ids is None
@@ -74,7 +74,7 @@ def read_runs(
 ) -> pd.DataFrame:
     """Rows of the view, in load order. A column that no run has is left out."""
     names = filled_columns(connection) if columns is None else {*columns, *IDENTITY}
-    return read_where(connection, names, *_among(ids))
+    return read_where(connection, names, *among(ids))
 
 
 def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = True) -> pd.DataFrame:
@@ -85,7 +85,7 @@ def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = 
         "excluded",
         *(kept_units(connection) if kept else ()),
     ]
-    inputs = read_where(connection, names, *_among(ids), given_only=True).set_index("revision_id")
+    inputs = read_where(connection, names, *among(ids), given_only=True).set_index("revision_id")
     return inputs[[name for name, column in inputs.items() if name in IDENTITY or column.notna().any()]]
 
 
@@ -192,6 +192,11 @@ def _integers(connection: Connection, sql: str, listed: Any) -> Ids:
 def setups_of(connection: Connection, ids: Ids) -> Ids:
     sql = f"SELECT DISTINCT setup_key FROM results WHERE revision_id IN {LISTED} AND +setup_key IS NOT NULL"
     return _integers(connection, sql, ids)
+
+
+def occupied_setups(connection: Connection, keys: Ids) -> Ids:
+    sql = "SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM results WHERE setup_key = value)"
+    return _integers(connection, sql, keys)
 
 
 def runs_in_setups(connection: Connection, keys: Ids) -> Ids:

@@ -1,7 +1,7 @@
 """From a file to runs that are fit to store: read, fill from records, reduce, validate."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +88,8 @@ def check_log(
         result.warnings += _describe(doubt, bad, log, name)
     if bad.any():
         return CheckedLog(name, log, reduction.inputs[~bad], None, recorded, faults, packing.result())
+    # With no row to reject, the packed cells are all that is needed, and the memory can go.
+    log = replace(log, cells=log.cells.schema.empty_table())
     return CheckedLog(name, log, reduction.inputs, reduction.runs, recorded, faults, packing.result())
 
 

@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
+import pyarrow as pa
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidLog, Problem
@@ -97,6 +98,7 @@ class _Load:
         checked = check_log(
             filing.readable, self.settings, self.campaign, self.layout, self.options.workers, result
         )
+        pa.default_memory_pool().release_unused()
         with step(f"Storing {result.file}"), transaction(self.store, write=not dry_run) as connection:
             self._match_and_store(connection, checked)
         filing.keep()

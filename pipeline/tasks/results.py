@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
+from pipeline.fingerprints import row_fingerprints
 from pipeline.physics.constants import Floats
-from pipeline.reduce.conditions import SETUP_COLUMNS, depends_on_others, setup_keys
+from pipeline.reduce.conditions import SETUP_COLUMNS, SHARED_RESULTS, depends_on_others, setup_keys
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
 from pipeline.store.runs import Ids
@@ -16,7 +17,7 @@ def stored_setup_keys(runs: pd.DataFrame) -> Floats:
     """NaN for a run that stands alone. 52 bits, so that a float holds the key exactly."""
     dependent = depends_on_others(runs)
     keys = np.full(len(runs), np.nan)
-    keys[dependent] = setup_keys(runs.loc[dependent, [name for name in SETUP_COLUMNS if name in runs]]) >> 12
+    keys[dependent] = setup_keys(runs.filter(SETUP_COLUMNS)[dependent]) >> 12
     return keys
 
 
@@ -24,18 +25,30 @@ def distinct(keys: Floats) -> Ids:
     return np.unique(keys[np.isfinite(keys)]).astype(np.int64)
 
 
-def reduce_again(connection: Connection, ids: Ids) -> None:
-    """`ids` must hold whole setups, as σ_min and the suggested regime depend on a run's neighbours."""
-    if len(ids):
-        inputs = stored.read_inputs(connection, ids, kept=False)
-        runs, ids = reduce_runs(inputs), inputs.index.to_numpy()
-        stored.delete_results(connection, ids)
-        with stored.inserting_results(connection, ids, inputs, runs, stored_setup_keys(runs)):
-            pass
+def _rewrite(connection: Connection, inputs: pd.DataFrame, runs: pd.DataFrame) -> None:
+    ids = inputs.index.to_numpy()
+    note_change(connection, ids)
+    stored.delete_results(connection, ids)
+    with stored.inserting_results(connection, ids, inputs, runs, stored_setup_keys(runs)):
+        pass
+    note_change(connection, ids)
+
+
+def reduce_all_again(connection: Connection) -> None:
+    inputs = stored.read_inputs(connection, kept=False)
+    if len(inputs):
+        _rewrite(connection, inputs, reduce_runs(inputs))
+    note_change(connection, None)
 
 
 def reduce_setups_again(connection: Connection, keys: Ids) -> None:
+    """σ_min and the suggested regime depend on a run's neighbours. Only the runs that they move are rewritten."""
     ids = stored.runs_in_setups(connection, keys)
-    note_change(connection, ids)
-    reduce_again(connection, ids)
-    note_change(connection, ids)
+    if not len(ids):
+        return
+    inputs = stored.read_inputs(connection, ids, kept=False)
+    runs = reduce_runs(inputs)
+    before = stored.read_where(connection, ["revision_id", *SHARED_RESULTS], *stored.among(ids))
+    moved = row_fingerprints(runs.filter(SHARED_RESULTS)) != row_fingerprints(before.filter(SHARED_RESULTS))
+    if moved.any():
+        _rewrite(connection, inputs[moved], runs[moved])

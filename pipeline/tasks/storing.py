@@ -60,7 +60,7 @@ def _add_revisions(
         inputs = inputs.loc[fresh.index]
         runs = reduce_runs(inputs.assign(excluded=fresh.index.isin(excluded).astype(int)))
     keys = stored_setup_keys(runs)
-    neighbours = stored.runs_in_setups(connection, np.union1d(setups, distinct(keys)))
+    shared_setups = stored.occupied_setups(connection, np.union1d(setups, distinct(keys)))
     places = checked.places(fresh.index)
     bookkeeping = {
         **provenance,
@@ -77,7 +77,7 @@ def _add_revisions(
     ):
         stored.insert_inputs(connection, ids, inputs, bookkeeping)
     note_change(connection, ids)
-    reduce_setups_again(connection, stored.setups_of(connection, neighbours))
+    reduce_setups_again(connection, shared_setups)
     return ids
 
 

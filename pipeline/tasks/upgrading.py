@@ -5,11 +5,9 @@ from pathlib import Path
 from pipeline.progress import step
 from pipeline.store.connection import stored_versions
 from pipeline.store.database import put_setting, record_event, transaction
-from pipeline.store.runs import read_runs
 from pipeline.store.upgrade import migrate_store
 from pipeline.store.view import rebuild_view
-from pipeline.tasks.results import reduce_again
-from pipeline.tasks.staleness import note_change
+from pipeline.tasks.results import reduce_all_again
 from schemas import version
 
 
@@ -21,7 +19,6 @@ def upgrade(store: Path) -> None:
     if reduction < version.REDUCTION_VERSION:
         with step("Reducing the stored runs again"), transaction(store) as connection:
             rebuild_view(connection)
-            reduce_again(connection, read_runs(connection, ())["revision_id"].to_numpy())
-            note_change(connection, None)
+            reduce_all_again(connection)
             put_setting(connection, "reduction_version", version.REDUCTION_VERSION)
             record_event(connection, "reduce", store.name, "all runs, with the formulas of a newer ventcav")

@@ -8,15 +8,20 @@ import sqlite3
 import sys
 from pathlib import Path
 
-import lmfit  # noqa: F401  Imported once here, and inherited by every victim.
 from click.testing import CliRunner
 
-import pipeline.tasks.fitting
-import pipeline.tasks.ingesting  # noqa: F401
 from pipeline.cli import ventcav
 from pipeline.store import upgrade
 from schemas import version
 
+# Imported once, and inherited by every victim.
+SLOW_IMPORTS = [
+    "lmfit",
+    "pandera.pandas",
+    "chemicals.iapws",
+    "pipeline.tasks.fitting",
+    "pipeline.tasks.ingesting",
+]
 FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile"}
 WRITING_SQL = ("BEGIN IMMEDIATE", "COMMIT", "INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP")
 
@@ -87,7 +92,7 @@ def attempt(root, *words, kill_at=None, disk_bytes=None, later=None):
     quick = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if quick else "spawn")
     if quick:
-        context.set_forkserver_preload([__name__])
+        context.set_forkserver_preload([__name__, *SLOW_IMPORTS])
     ours, theirs = context.Pipe(duplex=False)
     arguments = (theirs, Path(root), [str(word) for word in words], kill_at, disk_bytes, later)
     process = context.Process(target=_work, args=arguments)
