@@ -169,7 +169,7 @@ def _shown(path: Path) -> Path:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.pass_obj
 def diff(root: Path, model: str, as_json: bool) -> None:
-    """Show how a model's coefficients and runs changed since its fit before."""
+    """Show what moved since a model's previous fit."""
     from dataclasses import asdict
 
     from pipeline.workspace import Workspace

@@ -160,7 +160,7 @@ def exclude(root: Path, runs: tuple[str, ...], **options: Any) -> None:
 @click.option("--reason", default="", metavar="TEXT", help="Why; it is kept in the history.")
 @click.pass_obj
 def include(root: Path, runs: tuple[str, ...], **options: Any) -> None:
-    """Let excluded runs back in, or accept ones that a record held out."""
+    """Let excluded or held runs back into fits."""
     from pipeline.workspace import Workspace
 
     _print_changed("Included", Workspace(root).include(runs, **options))
@@ -171,7 +171,7 @@ def include(root: Path, runs: tuple[str, ...], **options: Any) -> None:
 @format_option
 @click.pass_obj
 def history(root: Path, run: str | None, style: str) -> None:
-    """List the loads, exclusions and fits, of the workspace or of one run."""
+    """List loads, exclusions and fits, or those of one run."""
     from pipeline.cli.rows import print_rows
     from pipeline.workspace import Workspace
 

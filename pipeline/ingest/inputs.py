@@ -22,6 +22,7 @@ from pipeline.ingest.table import Table, is_filled
 from pipeline.ingest.values import Ambiguous, Parsed, Values, parse_cells
 from pipeline.spreadsheet import GUARDED_START
 from pipeline.units import UnitError
+from schemas.columns import ANGLE, INPUTS
 
 _CATEGORIES = ("campaign", "origin", "facility", "shape", "regime", "body", "date")
 
@@ -106,9 +107,15 @@ class Inputs:
                     )
                     self._take(header, parsed, meaning.unit)
                     name = ", ".join(parsed.values) or name
-            self.readings[header] = Reading(
-                header, name, meaning.unit, meaning.note if header in filled else "empty"
-            )
+            note = meaning.note
+            if (
+                meaning.role == "known"
+                and not meaning.unit
+                and name in INPUTS
+                and INPUTS[name].quantity is ANGLE
+            ):
+                note = "; ".join(filter(None, [note, "degrees unless a cell says otherwise"]))
+            self.readings[header] = Reading(header, name, meaning.unit, note if header in filled else "empty")
         sharing: dict[str, list[str]] = {}
         kept = name_kept(
             {header: self._headers.meanings[header] for header in self._table.typed if header in filled},

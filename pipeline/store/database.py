@@ -14,8 +14,8 @@ from sqlalchemy.dialects.sqlite import insert
 from pipeline.store.connection import connect, explained, setting
 from schemas import tables
 
-# The key, in `Connection.info`, of the files that are deleted once the connection has let go of them.
-SCRATCH_FILES = "scratch files"
+# Keys in `Connection.info`: the files to delete when the transaction ends, and those to delete if it fails.
+SCRATCH_FILES, NEW_FILES = "scratch files", "new files"
 
 
 @contextmanager
@@ -32,14 +32,15 @@ def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) ->
     engine = create_engine("sqlite://", creator=prepared, poolclass=NullPool)
     begin = "BEGIN IMMEDIATE" if write else "BEGIN"
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
-    scratch_files: list[Path] = []
+    files: dict[str, list[Path]] = {SCRATCH_FILES: [], NEW_FILES: []}
     try:
         with explained(path), engine.begin() as connection:
-            connection.info[SCRATCH_FILES] = scratch_files
+            connection.info.update(files)
             yield connection
+        files[NEW_FILES].clear()
     finally:
-        for scratch in scratch_files:
-            scratch.unlink(missing_ok=True)
+        for file in (*files[SCRATCH_FILES], *files[NEW_FILES]):
+            file.unlink(missing_ok=True)
 
 
 def file_of(connection: Connection) -> Path:

@@ -17,7 +17,7 @@ import pyarrow.parquet as parquet
 from numpy.typing import NDArray
 from sqlalchemy import Connection, insert, select
 
-from pipeline.store.database import driver, file_of
+from pipeline.store.database import NEW_FILES, driver, file_of
 from pipeline.store.frames import json_list
 from schemas.results import BOOKKEEPING, RUN_COLUMNS
 from schemas.tables import snapshots
@@ -40,6 +40,7 @@ def taking(connection: Connection, runs: pd.DataFrame) -> Iterator[None]:
         return
     path = _folder(connection) / f"{uuid.uuid4().hex}.parquet"
     path.parent.mkdir(exist_ok=True)
+    connection.info[NEW_FILES].append(path)
     with ThreadPoolExecutor(1) as pool:
         writing = pool.submit(_write, runs[[name for name in runs if name in COLUMNS]], path)
         yield

@@ -1,14 +1,17 @@
-"""The column-wise cache must never differ from the tables."""
+"""The shortcuts of large loads must give what the plain path gives."""
+
+import errno
 
 import pandas as pd
 import pytest
 
 from pipeline.simulate.campaign import simulate_campaign
-from pipeline.store import snapshots
+from pipeline.store import bulk, snapshots
 from pipeline.store.database import transaction
 from pipeline.store.gathering import gather_runs
 from pipeline.store.runs import filled_columns, read_runs
-from tests.workspace.support import HEADER, row, write_log
+from pipeline.tasks import storing
+from tests.workspace.support import HEADER, cli, row, snapshot, write_log
 
 
 def assert_same_as_tables(workspace):
@@ -22,6 +25,7 @@ def assert_same_as_tables(workspace):
 @pytest.fixture
 def cached(loaded, monkeypatch):
     monkeypatch.setattr(snapshots, "FEWEST_ROWS", 20)
+    monkeypatch.setattr(bulk, "FEWEST_ROWS_APART", 20)
     for seed in (1, 2):
         log = loaded.raw / f"big{seed}.csv"
         simulate_campaign(size=70, seed=seed, uncertainties=seed == 2).to_csv(log, index=False)
@@ -53,3 +57,14 @@ def test_a_damaged_copy_is_passed_over(cached, fault):
     else:
         path.write_bytes(data[:-20] if fault == "cut" else data[:3000] + bytes(200) + data[3200:])
     assert_same_as_tables(cached)
+
+
+def test_a_failed_load_leaves_no_file_behind(cached, tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(storing, "reduce_setups_again", fail)
+    simulate_campaign(size=70, seed=3).to_csv(tmp_path / "big3.csv", index=False)
+    before = snapshot(cached.path)
+    assert "disk is full" in cli(cached, "ingest", tmp_path / "big3.csv").stderr
+    assert snapshot(cached.path) == before
