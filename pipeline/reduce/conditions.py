@@ -1,5 +1,7 @@
 """Test conditions, and which runs of each give a reading of σ_min."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -14,6 +16,7 @@ SETUP_COLUMNS = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence")
 # The results that other runs can move; all else that they move follows from these.
 SHARED_RESULTS = ("sigma_min", "suggested_regime", "suggested_regime_source")
 SPEED_TOLERANCE = 0.03
+LOG_SPEED_WIDTH = np.log1p(SPEED_TOLERANCE) + 1e-7
 PLATEAU_SHARE = 0.9
 # About six digits: enough to tell settings apart, and blind to the unit that they were typed in.
 SETUP_IGNORED_BITS = 34
@@ -38,23 +41,36 @@ def setup_keys(runs: pd.DataFrame) -> NDArray[np.int64]:
 def condition_numbers(runs: pd.DataFrame) -> NDArray[np.int64]:
     """Number the conditions: one setup, and speeds within 3 % of the slowest among them."""
     speed = runs["speed"].to_numpy(dtype=float) if "speed" in runs else np.full(len(runs), np.nan)
-    setup = pd.factorize(setup_keys(runs))[0]
+    return _numbered(setup_keys(runs), speed, _condition_starts)
+
+
+def chain_numbers(setups: NDArray[np.int64], speed: Floats) -> NDArray[np.int64]:
+    """Number the runs of a setup that steps of 3 % in speed link. A run moves no condition outside its chain."""
+    return _numbered(setups, speed, _chain_starts)
+
+
+def _numbered(
+    setups: NDArray[np.int64], speed: Floats, starts_of: Callable[[Floats], Mask]
+) -> NDArray[np.int64]:
     # Runs with no speed stand together, far below any real one.
     level = np.log(np.clip(np.nan_to_num(speed, nan=0.0), 1e-12, 1e12))
     # One sorted axis holds every setup, each on a stretch of its own.
-    axis = setup * 64.0 + level
+    axis = pd.factorize(setups)[0] * 64.0 + level
     order = np.argsort(axis, kind="stable")
-    starts = _cluster_starts(axis[order], np.log1p(SPEED_TOLERANCE) + 1e-7)
-    numbers = np.empty(len(runs), dtype=np.int64)
-    numbers[order] = np.cumsum(starts) - 1
+    numbers = np.empty(len(axis), dtype=np.int64)
+    numbers[order] = np.cumsum(starts_of(axis[order])) - 1
     return numbers
 
 
-def _cluster_starts(ascending: Floats, width: float) -> Mask:
-    starts = np.diff(ascending, prepend=-np.inf) > width
+def _chain_starts(ascending: Floats) -> Mask:
+    return np.diff(ascending, prepend=-np.inf) > LOG_SPEED_WIDTH
+
+
+def _condition_starts(ascending: Floats) -> Mask:
+    starts = _chain_starts(ascending)
     fresh = np.flatnonzero(starts)
     while fresh.size:
-        following = np.searchsorted(ascending, ascending[fresh] + width, side="right")
+        following = np.searchsorted(ascending, ascending[fresh] + LOG_SPEED_WIDTH, side="right")
         following = following[following < ascending.size]
         fresh = following[~starts[following]]
         starts[fresh] = True

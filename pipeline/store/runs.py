@@ -22,6 +22,7 @@ from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
 Ids = NDArray[np.int64]
 
 LISTED = "(SELECT value FROM json_each(?))"
+OF_LOG = "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0"
 IDENTITY = ("campaign", "run", "origin", "facility", "shape", "excluded", "revision", "revision_id")
 
 
@@ -183,26 +184,27 @@ def relocate(connection: Connection, ids: Ids, source_id: int, places: pd.DataFr
     )
 
 
-def _integers(connection: Connection, sql: str, listed: Any) -> Ids:
-    return np.array(
-        [value for (value,) in driver(connection).execute(sql, (json_list(listed),))], dtype=np.int64
-    )
+SETUP_TYPES = {"revision_id": "int64", "setup_key": "int64", "speed": "float64"}
 
 
-def setups_of(connection: Connection, ids: Ids) -> Ids:
-    sql = f"SELECT DISTINCT setup_key FROM results WHERE revision_id IN {LISTED} AND +setup_key IS NOT NULL"
-    return _integers(connection, sql, ids)
+def _setups(connection: Connection, which: str, listed: Any) -> pd.DataFrame:
+    sql = f"SELECT {', '.join(SETUP_TYPES)} FROM results CROSS JOIN inputs USING (revision_id) WHERE {which}"
+    rows = driver(connection).execute(sql, (json_list(listed),)).fetchall()
+    return pd.DataFrame.from_records(rows, columns=list(SETUP_TYPES)).astype(SETUP_TYPES)
 
 
-def occupied_setups(connection: Connection, keys: Ids) -> Ids:
+def setups_of(connection: Connection, ids: Ids) -> pd.DataFrame:
+    """The setup and speed of each of these runs whose results depend on others."""
+    return _setups(connection, f"revision_id IN {LISTED} AND +setup_key IS NOT NULL", ids)
+
+
+def runs_in_setups(connection: Connection, keys: Ids) -> pd.DataFrame:
+    return _setups(connection, f"setup_key IN {LISTED}", keys)
+
+
+def occupied_setups(connection: Connection, keys: Ids) -> list[int]:
     sql = "SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM results WHERE setup_key = value)"
-    return _integers(connection, sql, keys)
-
-
-def runs_in_setups(connection: Connection, keys: Ids) -> Ids:
-    return np.sort(
-        _integers(connection, f"SELECT revision_id FROM results WHERE setup_key IN {LISTED}", keys)
-    )
+    return [key for (key,) in driver(connection).execute(sql, (json_list(keys),))]
 
 
 def is_empty(connection: Connection) -> bool:
@@ -210,8 +212,9 @@ def is_empty(connection: Connection) -> bool:
 
 
 def holds_runs(connection: Connection, log_id: int) -> bool:
-    current = select(tables.inputs.c.revision_id).join(tables.sources).where(tables.inputs.c.retired_in == 0)
-    return connection.scalar(current.where(tables.sources.c.log_id == log_id).limit(1)) is not None
+    return (
+        driver(connection).execute(f"SELECT 1 FROM inputs WHERE {OF_LOG}", (log_id,)).fetchone() is not None
+    )
 
 
 STAMP_TYPES = {
@@ -248,9 +251,7 @@ def stamps_alike(connection: Connection, runs: Any, fingerprints: Ids) -> pd.Dat
 
 
 def stamps_of_log(connection: Connection, log_id: int) -> pd.DataFrame:
-    return _stamps(
-        connection, "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0", log_id
-    )
+    return _stamps(connection, OF_LOG, log_id)
 
 
 def current_revision(connection: Connection, campaign: str, run: str) -> int:

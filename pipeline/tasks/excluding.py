@@ -12,7 +12,7 @@ from pipeline.store.lookup import find_run
 from pipeline.store.query import matching_revisions
 from pipeline.tasks.layout import Layout
 from pipeline.tasks.published import write_page
-from pipeline.tasks.results import reduce_setups_again
+from pipeline.tasks.results import reduce_neighbours_again
 from pipeline.tasks.staleness import note_change
 
 
@@ -53,5 +53,5 @@ def _apply(
         for name in changed:
             record_event(connection, "exclude" if exclude else "include", name, reason)
         note_change(connection, changing)
-        reduce_setups_again(connection, stored.setups_of(connection, changing))
+        reduce_neighbours_again(connection, stored.setups_of(connection, changing))
     return changed

@@ -6,7 +6,13 @@ from sqlalchemy import Connection
 
 from pipeline.fingerprints import row_fingerprints
 from pipeline.physics.constants import Floats
-from pipeline.reduce.conditions import SETUP_COLUMNS, SHARED_RESULTS, depends_on_others, setup_keys
+from pipeline.reduce.conditions import (
+    SETUP_COLUMNS,
+    SHARED_RESULTS,
+    chain_numbers,
+    depends_on_others,
+    setup_keys,
+)
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
 from pipeline.store.runs import Ids
@@ -41,9 +47,17 @@ def reduce_all_again(connection: Connection) -> None:
     note_change(connection, None)
 
 
-def reduce_setups_again(connection: Connection, keys: Ids) -> None:
-    """σ_min and the suggested regime depend on a run's neighbours. Only the runs that they move are rewritten."""
-    ids = stored.runs_in_setups(connection, keys)
+def _neighbours(connection: Connection, changed: pd.DataFrame) -> Ids:
+    others = stored.runs_in_setups(connection, changed["setup_key"].unique())
+    both = pd.concat([others, changed])
+    chains = chain_numbers(both["setup_key"].to_numpy(), both["speed"].to_numpy())
+    reached = np.isin(chains[: len(others)], chains[len(others) :])
+    return np.sort(others["revision_id"].to_numpy()[reached])
+
+
+def reduce_neighbours_again(connection: Connection, changed: pd.DataFrame) -> None:
+    """Rewrite the runs whose σ_min or suggested regime has moved. `changed` is from `setups_of`."""
+    ids = _neighbours(connection, changed)
     if not len(ids):
         return
     inputs = stored.read_inputs(connection, ids, kept=False)

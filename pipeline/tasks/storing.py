@@ -13,7 +13,7 @@ from pipeline.store.runs import Ids
 from pipeline.tasks.changes import changes_between
 from pipeline.tasks.checking import CheckedLog
 from pipeline.tasks.matching import KEY, Match
-from pipeline.tasks.results import distinct, reduce_setups_again, stored_setup_keys
+from pipeline.tasks.results import distinct, reduce_neighbours_again, stored_setup_keys
 from pipeline.tasks.staleness import note_change
 
 MOST_RUNS_REPORTED = 50
@@ -29,13 +29,13 @@ def store_runs(
 
     snapshots.drop_unused(connection)
     note_change(connection, ending)
-    setups = stored.setups_of(connection, ending)
+    ended = stored.setups_of(connection, ending)
     stored.retire(connection, ending, event)
     if fresh.empty:
-        reduce_setups_again(connection, setups)
+        reduce_neighbours_again(connection, ended)
     else:
         ids = _add_revisions(
-            connection, checked, fresh, excluded, setups, {"source_id": source_id, "added_in": event}
+            connection, checked, fresh, excluded, ended, {"source_id": source_id, "added_in": event}
         )
         revised = np.flatnonzero(fresh["fate"] == "revised")[:MOST_RUNS_REPORTED]
         if len(revised):
@@ -51,7 +51,7 @@ def _add_revisions(
     checked: CheckedLog,
     fresh: pd.DataFrame,
     excluded: pd.Index,
-    setups: Ids,
+    ended: pd.DataFrame,
     provenance: dict[str, int],
 ) -> Ids:
     inputs, runs = checked.inputs, checked.runs
@@ -60,7 +60,8 @@ def _add_revisions(
         inputs = inputs.loc[fresh.index]
         runs = reduce_runs(inputs.assign(excluded=fresh.index.isin(excluded).astype(int)))
     keys = stored_setup_keys(runs)
-    shared_setups = stored.occupied_setups(connection, np.union1d(setups, distinct(keys)))
+    # Runs in a setup of their own were reduced together just now.
+    occupied = stored.occupied_setups(connection, np.union1d(ended["setup_key"], distinct(keys)))
     places = checked.places(fresh.index)
     bookkeeping = {
         **provenance,
@@ -77,7 +78,8 @@ def _add_revisions(
     ):
         stored.insert_inputs(connection, ids, inputs, bookkeeping)
     note_change(connection, ids)
-    reduce_setups_again(connection, shared_setups)
+    changed = pd.concat([ended, stored.setups_of(connection, ids[np.isin(keys, occupied)])])
+    reduce_neighbours_again(connection, changed[changed["setup_key"].isin(occupied)])
     return ids
 
 

@@ -16,9 +16,10 @@ HASHED_BELOW_BYTES = 2**18
 
 Signature = dict[str, list[int] | str | None]
 
+# CROSS JOIN fixes the order: SQLite would otherwise read every run for a log that has none.
 LOGS = """
 SELECT file, signature, missing, reminders, EXISTS (
-    SELECT 1 FROM sources JOIN inputs ON source_id = sources.id WHERE log_id = logs.id AND retired_in = 0
+    SELECT 1 FROM sources CROSS JOIN inputs ON source_id = sources.id WHERE log_id = logs.id AND retired_in = 0
 ) FROM logs ORDER BY file
 """
 

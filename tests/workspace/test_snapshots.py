@@ -63,7 +63,7 @@ def test_a_failed_load_leaves_no_file_behind(cached, tmp_path, monkeypatch):
     def fail(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(storing, "reduce_setups_again", fail)
+    monkeypatch.setattr(storing, "reduce_neighbours_again", fail)
     simulate_campaign(size=70, seed=3).to_csv(tmp_path / "big3.csv", index=False)
     before = snapshot(cached.path)
     assert "disk is full" in cli(cached, "ingest", tmp_path / "big3.csv").stderr
