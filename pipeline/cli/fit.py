@@ -99,7 +99,10 @@ def _print_remarks(report: FitReport, *, failed: bool) -> None:
     warn(report.warnings)
     for warning, names in models_by_warning.items():
         warn([f"{'every fit' if len(names) == len(report.fits) > 1 else ', '.join(names)}: {warning}"])
-    for name, reason in report.left_out.items():
+    left_out, reasons = report.left_out, set(report.left_out.values())
+    if len(left_out) > len(reasons) == 1:
+        left_out = {", ".join(left_out): reasons.pop()}
+    for name, reason in left_out.items():
         click.echo(f"{'Error: cannot fit' if failed else 'Skipped'} {name}: {cell_text(reason)}", err=True)
 
 

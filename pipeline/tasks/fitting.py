@@ -97,6 +97,10 @@ def _fit_each(
 def _fit_one(layout: Layout, request: Request, data: FitData, formats: tuple[str, ...]) -> Fit:
     name, options = request.folder, replace(request.options, has_real_runs=data.has_real_runs)
     runs, components = data.chosen(options.where, suggested_regimes=options.suggested_regimes)
+    if data.runs.empty:
+        raise CannotFit("The workspace holds no runs yet. `ventcav run` loads the logs in raw/.")
+    if runs.empty:
+        raise CannotFit(f"No run meets --where {options.where}. `ventcav query` lists the runs.")
     result = fit_model(request.model, runs, options, components)
     document = json.loads(json.dumps({**result.to_json(), "variant": bool(request.label), "stale": False}))
     if len(runs) < len(data.runs):

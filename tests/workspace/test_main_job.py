@@ -167,6 +167,7 @@ def test_a_formula_is_saved_in_raw_and_refitted(published, tmp_path):
         (["fit", "cavity_length", "--by", "campain"], 2, "Did you mean campaign"),
         (["fit", "../up", "--formula", "M = a*f"], 2, "cannot name a fit"),
         (["fit", "drag", "--formula", "M = a*f"], 2, "published model"),
+        (["fit", "cavity_length", "--where", "alpha > 100"], 1, "No run meets --where alpha > 100"),
         (["fit", "concentration"], 1, "cannot fit concentration"),
         (["diff", "drag"], 1, "no fit of 'drag'"),
         (["ingest", "absent.csv"], 2, "does not exist"),
@@ -177,6 +178,14 @@ def test_a_formula_is_saved_in_raw_and_refitted(published, tmp_path):
 def test_a_mistake_gets_a_plain_message(published, words, code, said):
     result = cli(published, *words)
     assert result.exit_code == code and said in result.stderr
+
+
+def test_a_refused_first_log_is_not_buried_under_skipped_models(empty):
+    write_log(empty.raw / "log.csv", row("a", sigma="abc"))
+    result = cli(empty, "run")
+    assert result.exit_code == 1 and "'abc'" in result.stderr
+    (skipped,) = (line for line in result.stderr.splitlines() if line.startswith("Skipped"))
+    assert "holds no runs" in skipped and all(name in skipped for name in CATALOGUE)
 
 
 def test_commands_outside_a_workspace_say_so_and_make_nothing(tmp_path):
