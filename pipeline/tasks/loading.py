@@ -21,6 +21,7 @@ from pipeline.tasks.filing import Filing
 from pipeline.tasks.layout import Layout
 from pipeline.tasks.matching import Match, check_for_doubles, content_digest, match_runs, run_fingerprints
 from pipeline.tasks.recorded import Workers
+from pipeline.tasks.replacements import is_replaced, pass_on_replacement
 from pipeline.tasks.storing import store_runs
 from pipeline.tasks.survey import log_signature
 
@@ -115,8 +116,15 @@ class _Load:
         units = self._name_kept_columns(connection, checked)
         fingerprints = run_fingerprints(checked.inputs, checked.recorded.holds)
         content = content_digest(checked, fingerprints)
-        twins = [] if has_runs else sources.sources_with(connection, content=content, besides=self.name)
-        twins = [twin for twin in twins if len(fingerprints) and holds_runs(connection, twin.log_id)]
+        alike = (
+            sources.sources_with(connection, content=content, besides=self.name) if len(fingerprints) else []
+        )
+        twins = [
+            twin
+            for twin in ([] if has_runs else alike)
+            if holds_runs(connection, twin.log_id) or is_replaced(connection, self.layout, twin.file)
+        ]
+        other_names = {twin.file for twin in alike}
         for twin in twins:
             is_latest = twin.id == getattr(sources.latest_source(connection, twin.log_id), "id", None)
             if is_latest and not checked.names_its_campaign:
@@ -132,6 +140,7 @@ class _Load:
             self.name,
             self.settings,
             self.layout,
+            twins=other_names,
             replace=self.options.replace,
         )
         if not has_runs and len(match.rows) and (match.rows["fate"] == "shared").all():
@@ -147,6 +156,8 @@ class _Load:
         self._count(match)
         if not self.options.dry_run:
             add_kept_columns(connection, units)
+            for correction in sorted(match.corrections):
+                pass_on_replacement(self.filing, self.layout, correction, other_names)
             self._store(connection, checked, match, content)
         return None
 
@@ -244,7 +255,7 @@ class _Load:
             has_simulated=bool((checked.inputs["origin"] == "simulated").any()),
             **version,
         )
-        if result.retired or result.revised:
+        if result.retired or result.revised or match.displaced:
             sources.reopen_shared_logs(connection, besides=log_id)
         for file in match.displaced:
             sources.save_log(connection, file, shared=1)

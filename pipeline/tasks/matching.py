@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,13 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidLog, Problem
 from pipeline.fingerprints import row_fingerprints
-from pipeline.ingest.settings import LogSettings, load_settings
+from pipeline.ingest.settings import LogSettings
 from pipeline.store import runs as stored
 from pipeline.store.runs import Ids
 from pipeline.store.sources import log_files, log_named
 from pipeline.tasks.checking import MOST_PROBLEMS_LISTED, CheckedLog
 from pipeline.tasks.layout import Layout
+from pipeline.tasks.replacements import logs_replaced_by
 
 KEY = ["campaign", "run"]
 
@@ -45,6 +46,8 @@ class Match:
     # Other logs that lose runs to this one, and those that keep runs which this one has too.
     displaced: set[str]
     keepers: set[str]
+    # The keepers that replace this log.
+    corrections: set[str] = field(default_factory=set)
 
     def having(self, *fates: str) -> pd.DataFrame:
         chosen = self.rows["fate"].isin(fates)
@@ -59,9 +62,13 @@ def match_runs(
     settings: LogSettings,
     layout: Layout,
     *,
+    twins: set[str],
     replace: bool,
 ) -> Match:
-    """Fates: added, revised, unchanged, shared (another log has it), superseded (another log replaced it)."""
+    """Fates: added, revised, unchanged, shared (another log has it), superseded (another log replaced it).
+
+    `twins` are the other logs that have held these very runs: what replaces one of them replaces this too.
+    """
     rows = checked.inputs[KEY].astype("str").assign(fingerprint=fingerprints)
     named = stored.stamps_named(connection, rows["campaign"].unique(), rows["run"])
     log_id = getattr(log_named(connection, file), "id", 0)
@@ -84,7 +91,7 @@ def match_runs(
     if replace:
         yielding |= set(owner[~same].dropna())
     overruling = {
-        other for other in others - gone - yielding if file in load_settings(layout.raw / other).replaces
+        other for other in others - yielding if {file, *twins} & logs_replaced_by(connection, layout, other)
     }
     takes = (owner.isna() | owner.isin(yielding) | (owner.isin(gone) & same)).to_numpy()
     fate = np.select(
@@ -100,7 +107,8 @@ def match_runs(
     if (fate == "conflict").any():
         raise _conflicts(checked, rows.assign(owner=owner)[fate == "conflict"])
     removed = own[~own["revision_id"].isin(rows["revision_id"])]
-    return Match(rows, removed, set(owner[takes].dropna()), set(owner[~takes].dropna()))
+    displaced, keepers = set(owner[takes].dropna()), set(owner[~takes].dropna())
+    return Match(rows, removed, displaced, keepers, keepers & overruling)
 
 
 def _conflicts(checked: CheckedLog, rows: pd.DataFrame) -> InvalidLog:

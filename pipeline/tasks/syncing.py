@@ -1,6 +1,10 @@
 """Bringing the store into step with raw/."""
 
-from pipeline.ingest.settings import LogSettings
+import filecmp
+from contextlib import suppress
+
+from pipeline.errors import InvalidLog
+from pipeline.ingest.settings import LogSettings, load_settings, sidecar_of
 from pipeline.outcomes import LoadResult
 from pipeline.store.database import record_event, transaction
 from pipeline.store.sources import reopen_shared_logs, save_log
@@ -14,13 +18,12 @@ def load_changes(
     layout: Layout, skip_invalid: bool, jobs: int | None, scheduler: str | None
 ) -> list[LoadResult]:
     options = LoadOptions(LogSettings(skip_invalid=skip_invalid), workers=Workers(jobs, scheduler))
-    _note_moves(layout)
+    any_moved = _note_moves(layout)
     results: dict[str, LoadResult] = {}
     # A second pass is for logs that repeated, or clashed with, runs which the first pass changed.
     for _ in range(2):
-        loaded = [
-            load_log(layout.raw / file, layout, options, layout.store) for file in survey(layout).to_load
-        ]
+        files = _originals_first(layout, survey(layout).to_load)
+        loaded = [load_log(layout.raw / file, layout, options, layout.store) for file in files]
         for result in loaded:
             if (
                 result.file not in results
@@ -28,12 +31,30 @@ def load_changes(
                 or result.status != "unchanged"
             ):
                 results[result.file] = result
-        if not any(result.retired or result.revised for result in loaded):
+        if not any_moved and not any(result.retired or result.revised for result in loaded):
             break
     return list(results.values())
 
 
-def _note_moves(layout: Layout) -> None:
+def _originals_first(layout: Layout, files: list[str]) -> list[str]:
+    """A stray copy that came first would miss its original's choices and corrections, and count twice."""
+    with_sidecar = [file for file in files if sidecar_of(layout.raw / file).is_file()]
+    corrected: set[str] = set()
+    for file in with_sidecar:
+        with suppress(InvalidLog):  # Reported when the log is loaded.
+            corrected.update(load_settings(layout.raw / file).replaces)
+
+    def is_stray_copy(file: str) -> bool:
+        with suppress(OSError):  # Likewise.
+            return file not in with_sidecar and any(
+                filecmp.cmp(layout.raw / file, layout.raw / other, shallow=False) for other in with_sidecar
+            )
+        return False
+
+    return sorted(files, key=lambda file: (file not in corrected, is_stray_copy(file)))
+
+
+def _note_moves(layout: Layout) -> bool:
     moved = survey(layout).moved
     if moved:
         with transaction(layout.store) as connection:
@@ -43,3 +64,4 @@ def _note_moves(layout: Layout) -> None:
                     connection, "vanish" if gone else "return", file, "gone from raw/" if gone else "in raw/"
                 )
             reopen_shared_logs(connection)
+    return bool(moved)

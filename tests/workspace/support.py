@@ -1,8 +1,10 @@
+import shutil
 import subprocess
 import sys
 
 from click.testing import CliRunner
 
+from pipeline import Workspace
 from pipeline.cli import ventcav
 from pipeline.tasks.layout import Layout
 from pipeline.tasks.syncing import load_changes
@@ -36,6 +38,14 @@ def sigmas(workspace):
     runs = workspace.query("SELECT campaign || '/' || run AS name, sigma FROM runs")
     assert runs["name"].is_unique
     return dict(zip(runs["name"], runs["sigma"], strict=True))
+
+
+def rebuilt(workspace):
+    other = Workspace(workspace.path.with_name("rebuilt"))
+    shutil.rmtree(other.path, ignore_errors=True)
+    shutil.copytree(workspace.raw, other.raw)
+    assert not [load.errors for load in sync(other).values() if load.errors]
+    return sigmas(other)
 
 
 def cli(workspace, *arguments):

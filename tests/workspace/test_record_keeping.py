@@ -9,17 +9,9 @@ from hypothesis import strategies as st
 
 from pipeline import DataError, InvalidLog, Workspace
 from pipeline.outcomes import Change
-from tests.workspace.support import HEADER, cli, row, sigmas, snapshot, sync, three_runs, write_log
+from tests.workspace.support import HEADER, cli, rebuilt, row, sigmas, snapshot, sync, three_runs, write_log
 
 THREE = {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25}
-
-
-def rebuilt(workspace):
-    other = Workspace(workspace.path.with_name("rebuilt"))
-    shutil.rmtree(other.path, ignore_errors=True)
-    shutil.copytree(workspace.raw, other.raw)
-    assert not [load.errors for load in sync(other).values() if load.errors]
-    return sigmas(other)
 
 
 def test_ingest_copies_the_log_and_a_second_load_changes_nothing(empty, tmp_path):
