@@ -37,12 +37,18 @@ def load_changes(
 
 
 def _originals_first(layout: Layout, files: list[str]) -> list[str]:
-    """A stray copy that came first would miss its original's choices and corrections, and count twice."""
+    """A stray copy that came first would miss its original's campaign, choices and corrections."""
     with_sidecar = [file for file in files if sidecar_of(layout.raw / file).is_file()]
     corrected: set[str] = set()
+    continued: set[str | None] = set()
     for file in with_sidecar:
         with suppress(InvalidLog):  # Reported when the log is loaded.
-            corrected.update(load_settings(layout.raw / file).replaces)
+            settings = load_settings(layout.raw / file)
+            corrected.update(settings.replaces)
+            continued.add(settings.campaign)
+
+    def is_referred_to(file: str) -> bool:
+        return file in corrected or (layout.raw / file).stem in continued
 
     def is_stray_copy(file: str) -> bool:
         with suppress(OSError):  # Likewise.
@@ -51,7 +57,7 @@ def _originals_first(layout: Layout, files: list[str]) -> list[str]:
             )
         return False
 
-    return sorted(files, key=lambda file: (file not in corrected, is_stray_copy(file)))
+    return sorted(files, key=lambda file: (not is_referred_to(file), is_stray_copy(file)))
 
 
 def _note_moves(layout: Layout) -> bool:

@@ -72,3 +72,9 @@ def test_a_copy_without_the_sidecar_is_counted_once_in_a_rebuild(empty, tmp_path
     empty.ingest(three_runs(tmp_path / "log.csv"), set={"water_temperature": "17 degC"})
     shutil.copy(empty.raw / "log.csv", empty.raw / "backup.csv")
     assert rebuilt(empty) == {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25}
+
+
+def test_a_copy_does_not_split_a_continued_campaign_in_a_rebuild(loaded, tmp_path):
+    loaded.ingest(write_log(tmp_path / "more.csv", row("d", 0.3)), campaign="log")
+    shutil.copy(loaded.raw / "log.csv", loaded.raw / "backup.csv")
+    assert rebuilt(loaded) == {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25, "log/d": 0.3}
