@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,19 +92,22 @@ def fit(
         raise SystemExit(1)
 
 
+def _models_by_remark(remarks: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    """So that what holds for several models is said once."""
+    models: dict[str, list[str]] = {}
+    for name, remark in remarks:
+        models.setdefault(remark, []).append(name)
+    return models
+
+
 def _print_remarks(report: FitReport, *, failed: bool) -> None:
-    models_by_warning: dict[str, list[str]] = {}
-    for name, fitted in report.fits.items():
-        for warning in fitted.document["warnings"]:
-            models_by_warning.setdefault(warning, []).append(name)
+    warnings = [(name, text) for name, fitted in report.fits.items() for text in fitted.document["warnings"]]
     warn(report.warnings)
-    for warning, names in models_by_warning.items():
+    for warning, names in _models_by_remark(warnings).items():
         warn([f"{'every fit' if len(names) == len(report.fits) > 1 else ', '.join(names)}: {warning}"])
-    left_out, reasons = report.left_out, set(report.left_out.values())
-    if len(left_out) > len(reasons) == 1:
-        left_out = {", ".join(left_out): reasons.pop()}
-    for name, reason in left_out.items():
-        click.echo(f"{'Error: cannot fit' if failed else 'Skipped'} {name}: {cell_text(reason)}", err=True)
+    lead = "Error: cannot fit" if failed else "Skipped"
+    for reason, names in _models_by_remark(report.left_out.items()).items():
+        click.echo(f"{lead} {', '.join(names)}: {cell_text(reason)}", err=True)
 
 
 def _interval(bounds: list[float | None] | None) -> str:

@@ -140,7 +140,7 @@ class _Load:
             self.name,
             self.settings,
             self.layout,
-            twins=other_names,
+            other_names=other_names,
             replace=self.options.replace,
         )
         if not has_runs and len(match.rows) and (match.rows["fate"] == "shared").all():

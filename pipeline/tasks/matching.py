@@ -62,12 +62,12 @@ def match_runs(
     settings: LogSettings,
     layout: Layout,
     *,
-    twins: set[str],
+    other_names: set[str],
     replace: bool,
 ) -> Match:
     """Fates: added, revised, unchanged, shared (another log has it), superseded (another log replaced it).
 
-    `twins` are the other logs that have held these very runs: what replaces one of them replaces this too.
+    `other_names` are the logs that have held these very runs: what replaces one of them replaces this too.
     """
     rows = checked.inputs[KEY].astype("str").assign(fingerprint=fingerprints)
     named = stored.stamps_named(connection, rows["campaign"].unique(), rows["run"])
@@ -91,7 +91,9 @@ def match_runs(
     if replace:
         yielding |= set(owner[~same].dropna())
     overruling = {
-        other for other in others - yielding if {file, *twins} & logs_replaced_by(connection, layout, other)
+        other
+        for other in others - yielding
+        if {file, *other_names} & logs_replaced_by(connection, layout, other)
     }
     takes = (owner.isna() | owner.isin(yielding) | (owner.isin(gone) & same)).to_numpy()
     fate = np.select(

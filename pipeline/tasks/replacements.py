@@ -34,12 +34,14 @@ def is_replaced(connection: Connection, layout: Layout, file: str) -> bool:
     )
 
 
-def pass_on_replacement(filing: Filing, layout: Layout, correction: str, twins: Collection[str]) -> None:
+def pass_on_replacement(
+    filing: Filing, layout: Layout, correction: str, other_names: Collection[str]
+) -> None:
     """`correction` replaces a log with the runs of the one being filed, so it replaces this one too."""
     log = layout.raw / correction
     if log.is_file():
         settings = load_settings(log)
         # A name that is free again may go to a new log, which the correction must not overrule.
-        vacated = {twin for twin in twins if not (layout.raw / twin).is_file()}
+        vacated = {name for name in other_names if not (layout.raw / name).is_file()}
         names = ({*settings.replaces} - vacated) | {filing.name}
         filing.remember(log, replace(settings, replaces=tuple(sorted(names))))
