@@ -15,13 +15,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.coefficients import describe
-from pipeline.fit.determination import determine
-from pipeline.fit.estimation import refine
+from pipeline.fit.data.sample import draw_sample
+from pipeline.fit.data.selection import select
+from pipeline.fit.engine.coefficients import describe
+from pipeline.fit.engine.determination import determine
+from pipeline.fit.engine.estimation import refine
+from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.options import FitOptions
-from pipeline.fit.sample import draw_sample
-from pipeline.fit.selection import select
 from pipeline.reduce.reduction import Reduction
 from pipeline.simulate.campaign import simulate_inputs
 from pipeline.simulate.truth import choose_truth

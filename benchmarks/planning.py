@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.fitting import fit_model
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
 from pipeline.fit.stored import StoredFit
-from pipeline.predict.candidates import find_candidates
+from pipeline.plan.candidates import find_candidates
+from pipeline.plan.proposal import plan
 from pipeline.predict.laws import Laws
-from pipeline.predict.planning import plan
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.simulate.campaign import simulate_inputs
 from pipeline.simulate.truth import choose_truth

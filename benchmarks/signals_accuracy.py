@@ -16,10 +16,10 @@ from scipy.signal import butter, lfilter
 from pipeline.physics.constants import Floats
 from pipeline.signals.analysis import Analysis, ChannelStatistics, Survey
 from pipeline.signals.inspection import examine
+from pipeline.signals.readers.timebase import set_clocks, split_unit
 from pipeline.signals.recording import Channel, Clock, Contents, Trace
-from pipeline.signals.rig import Recipe, Rig
-from pipeline.signals.roles import Roles
-from pipeline.signals.timebase import set_clocks, split_unit
+from pipeline.signals.rig.rig_file import Recipe, Rig
+from pipeline.signals.windows.roles import Roles
 from pipeline.simulate.records import RIG, TARE, correlated_noise, simulate_tow
 
 TRUTH = {"speed": 3.66, "cavity_pressure_drop": 1000.0, "drag": 5.5, "lift": 26.0, "air_flow": 7e-4}

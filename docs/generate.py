@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from pipeline.cli import ventcav
-from pipeline.fit.catalogue import CATALOGUE
+from pipeline.fit.models.catalogue import CATALOGUE
 from schemas.columns import GROUPS, Column
 from schemas.results import BOOKKEEPING, REMARKS, RESULTS
 from schemas.spellings import CHOICE_SPELLINGS

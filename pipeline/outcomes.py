@@ -81,7 +81,7 @@ class Fit:
 
     @property
     def points(self) -> pd.DataFrame:
-        from pipeline.spreadsheet import read_csv
+        from pipeline.common.spreadsheet import read_csv
 
         return read_csv(self.folder / "points.csv", text=("campaign", "run"))
 

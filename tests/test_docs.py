@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from docs.generate import regenerated
 from pipeline import Workspace
 from pipeline.cli import ventcav
-from pipeline.fit.catalogue import CATALOGUE
+from pipeline.fit.models.catalogue import CATALOGUE
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

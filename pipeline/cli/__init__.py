@@ -23,11 +23,11 @@ COMMANDS = {
     "diff": "fit",
     "query": "query",
     "export": "query",
-    "show": "records",
-    "exclude": "records",
-    "include": "records",
-    "history": "records",
-    "verify": "records",
+    "show": "runs",
+    "exclude": "runs",
+    "include": "runs",
+    "history": "runs",
+    "verify": "runs",
     "predict": "predict",
     "plan": "plan",
     "theory": "theory",
@@ -84,7 +84,7 @@ def _explain(error: OSError) -> str:
 @click.pass_context
 def ventcav(ctx: click.Context, workspace: Path) -> None:
     """Load ventilated-cavity runs, refit the correlations, and query the results."""
-    from pipeline.progress import show_progress
+    from pipeline.common.progress import show_progress
 
     show_progress()
     ctx.obj = workspace

@@ -45,7 +45,7 @@ def plan(workspace: Path, model: str, runs: int, units: str, as_json: bool, **op
     """
     import math
 
-    from pipeline.predict.sheet import planned_table
+    from pipeline.plan.sheet import planned_table
     from pipeline.workspace import Workspace
 
     result = Workspace(workspace).plan(model, runs, units=units, **options)

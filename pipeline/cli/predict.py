@@ -82,8 +82,8 @@ def predict(
     """
     if as_json and as_csv:
         raise click.UsageError("--json and --csv cannot both be printed. Choose one.")
+    from pipeline.common.spreadsheet import guard_text
     from pipeline.predict import display
-    from pipeline.spreadsheet import guard_text
     from pipeline.workspace import Workspace
 
     result = Workspace(workspace).predict(plot=plot, units=units, **options)

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline.cli.output import cell_text
-from pipeline.spreadsheet import guard_text
+from pipeline.common.spreadsheet import guard_text
 
 ROWS_THAT_SET_WIDTHS = 1000
 SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?")

@@ -36,7 +36,7 @@ def signals(
     FILE is delimited text, catman text, .lvm, .tdms, .mat or HDF5. No workspace is needed. The plot goes to
     NAME.traces.png, in processed/ if there is a workspace and in the current folder if not.
     """
-    from pipeline.progress import step
+    from pipeline.common.progress import step
     from pipeline.signals.inspection import inspect_record
 
     if plot and no_plot:

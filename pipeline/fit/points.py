@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.estimation import Estimate
-from pipeline.fit.groups import sorted_codes
-from pipeline.fit.influence import Influence
-from pipeline.fit.selection import Index
+from pipeline.fit.checks.influence import Influence
+from pipeline.fit.data.groups import sorted_codes
+from pipeline.fit.data.selection import Index
+from pipeline.fit.engine.estimation import Estimate
 from pipeline.physics.constants import Floats
 
 IDENTITY = ("campaign", "run", "origin", "revision", "revision_id", "facility")

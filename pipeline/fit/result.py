@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.fit.model import Model
+from pipeline.fit.models.model import Model
 from pipeline.fit.stored import StoredFit
 
 

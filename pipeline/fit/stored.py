@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pipeline.errors import DataError
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.dual import Dual
-from pipeline.fit.formula import formula_model
-from pipeline.fit.groups import nominal
-from pipeline.fit.model import Model
-from pipeline.fit.selection import within
+from pipeline.fit.data.groups import nominal
+from pipeline.fit.data.selection import within
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.models.dual import Dual
+from pipeline.fit.models.formula import formula_model
+from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats
 
 FORMAT = 1

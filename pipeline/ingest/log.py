@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.common.units import split_quantity
 from pipeline.errors import InvalidLog, Problem, UsageError
-from pipeline.ingest.constants import Constant, set_constants
-from pipeline.ingest.exports import exclusions_in, take_out_computed
+from pipeline.ingest.cells.numbers import Notation
+from pipeline.ingest.columns.constants import Constant, set_constants
+from pipeline.ingest.columns.exports import exclusions_in, take_out_computed
+from pipeline.ingest.columns.headers import LOGGED, Headers
+from pipeline.ingest.columns.hints import unusual_values
+from pipeline.ingest.columns.inputs import Inputs
+from pipeline.ingest.columns.kept import looks_numeric
 from pipeline.ingest.formats import Unreadable
 from pipeline.ingest.grid import Cells, cells_of
-from pipeline.ingest.headers import LOGGED, Headers
-from pipeline.ingest.hints import unusual_values
-from pipeline.ingest.inputs import Inputs
-from pipeline.ingest.kept import looks_numeric
-from pipeline.ingest.layout import Layout
-from pipeline.ingest.numbers import Notation
+from pipeline.ingest.layout.row_kinds import Entry
+from pipeline.ingest.layout.sections import Layout
+from pipeline.ingest.layout.table import Table, find_sections, join_sections
 from pipeline.ingest.parsed import Account, ParsedLog, join_faults
-from pipeline.ingest.readers import read_grids
-from pipeline.ingest.rows import Entry
+from pipeline.ingest.readers.any_format import read_grids
 from pipeline.ingest.settings import LogSettings
-from pipeline.ingest.table import Table, find_sections, join_sections
-from pipeline.units import split_quantity
 from schemas.columns import FACILITIES
 from schemas.results import RUN_COLUMNS
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.files import replacing
+from pipeline.common.files import replacing
+from pipeline.common.spreadsheet import GUARDED_START, guard_text
 from pipeline.ingest.grid import Positions
 from pipeline.ingest.parsed import REJECTED_REASON, REJECTED_ROW, ParsedLog
-from pipeline.spreadsheet import GUARDED_START, guard_text
 
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 

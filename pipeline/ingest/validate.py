@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import Problem
+from pipeline.ingest.columns.hints import unit_hint
 from pipeline.ingest.grid import Mask, Positions
-from pipeline.ingest.hints import unit_hint
 from pipeline.ingest.parsed import ParsedLog, Source, fault_frame, join_faults
 from pipeline.ingest.rejected import write_rejected
 from schemas.checks import RULES, Rule, declared_column, failures, range_words

@@ -1,1 +1,1 @@
-"""Using the fits: the air that a cavity needs, and the runs most worth making next."""
+"""Using the fits: the air that a cavity needs, and the cavity that a flow of air gives."""

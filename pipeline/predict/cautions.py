@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.selection import within
+from pipeline.fit.data.selection import within
 from pipeline.physics import air_demand, correlations
 from pipeline.predict.laws import SAME, Law
 from pipeline.predict.result import Source

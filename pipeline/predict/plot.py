@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from pipeline import plotting
+from pipeline.common import plotting
 from pipeline.errors import UsageError
-from pipeline.fit.selection import is_one_of, numbers
+from pipeline.fit.data.selection import is_one_of, numbers
 from pipeline.predict.quantities import in_units
 from pipeline.predict.result import Prediction
 from schemas.columns import CAVITY_REGIMES

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.progress import step
 from pipeline.physics.correlations import RANGES
 from pipeline.predict import cautions, evaluation
 from pipeline.predict.conditions import Table, check_complete, gather_conditions
 from pipeline.predict.laws import Law, Laws
 from pipeline.predict.result import Prediction
-from pipeline.progress import step
 
 
 def predict(

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.ranges import point_count, spaced
+from pipeline.common.units import from_si, parse_quantity, split_quantity
 from pipeline.errors import UsageError
 from pipeline.physics.constants import Floats
-from pipeline.ranges import point_count, spaced
-from pipeline.units import from_si, parse_quantity, split_quantity
 from schemas.results import RUN_COLUMNS
 
 MOST_POINTS = 2000

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline.common.files import PARTIAL_PREFIX
 from pipeline.errors import DataError
-from pipeline.files import PARTIAL_PREFIX
 
 PREVIOUS_PREFIX = ".previous-"
 # Virus scanners and sync clients hold a new file for a moment.

@@ -9,13 +9,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline import plotting
+from pipeline.common import plotting
+from pipeline.common.spreadsheet import write_csv
 from pipeline.fit.result import FitResult
-from pipeline.publish.fit_plot import plot_fit
 from pipeline.publish.folders import replacing_folder
-from pipeline.publish.residual_plot import plot_residuals
+from pipeline.publish.plots.fit_plot import plot_fit
+from pipeline.publish.plots.residual_plot import plot_residuals
 from pipeline.publish.tables import write_csv_table, write_tex_table
-from pipeline.spreadsheet import write_csv
 
 
 def publish_fit(

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline import plotting
-from pipeline.publish import coverage, force_views, views
-from pipeline.publish.classes import is_one_of
+from pipeline.common import plotting
 from pipeline.publish.coefficients import Document
 from pipeline.publish.folders import replacing_folder
-from pipeline.publish.marks import SIMULATED
-from pipeline.publish.traces import publish_traces
+from pipeline.publish.plots import force_views, views
+from pipeline.publish.plots.classes import is_one_of
+from pipeline.publish.plots.marks import SIMULATED
+from pipeline.publish.report import coverage
+from pipeline.publish.report.traces import publish_traces
 
 FOLDER = "_overview"
 OVERVIEW_COLUMNS = (

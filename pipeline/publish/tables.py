@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from pipeline.common.spreadsheet import guard_text
 from pipeline.publish.coefficients import (
     INTERVALS,
     Document,
@@ -15,7 +16,6 @@ from pipeline.publish.coefficients import (
     rows_of,
     tex_name,
 )
-from pipeline.spreadsheet import guard_text
 
 # More rows than this do not fit on a page.
 LONG_TABLE = 35

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.fingerprints import row_fingerprints
+from pipeline.common.fingerprints import row_fingerprints
 from pipeline.physics.constants import Floats
 from pipeline.reduce.worksheet import Mask
 

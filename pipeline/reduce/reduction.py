@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.physics.constants import Floats
 from pipeline.reduce import conditions, uncertainty
-from pipeline.reduce.formulas import reduce_each_run, reduce_sigma_min
+from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
 from pipeline.reduce.regime import suggest_regimes
 from pipeline.reduce.remarks import remarks
 from pipeline.reduce.worksheet import Worksheet, first_known, labels_of, numbers_of

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.physics.constants import AIR_GAS_CONSTANT, STANDARD_PRESSURE, Floats
-from pipeline.reduce.formulas import reduce_each_run, reduce_sigma_min
+from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
 from pipeline.reduce.worksheet import Mask, Worksheet, first_known, only
 from schemas.columns import INPUTS
 

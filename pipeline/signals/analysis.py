@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import DataError
-from pipeline.signals.guides import find_windows
-from pipeline.signals.health import faults_of
-from pipeline.signals.mean_error import FEWEST, mean_uncertainty
-from pipeline.signals.outline import Outline, outline_of
+from pipeline.signals.measures.health import faults_of
+from pipeline.signals.measures.mean_error import FEWEST, mean_uncertainty
+from pipeline.signals.measures.settling import FORCE_TOLERANCE, TOLERANCE, Transient, find_transient
+from pipeline.signals.measures.spectrum import Peak, find_peaks
 from pipeline.signals.recording import Channel, OpenWindow, Window, listed
-from pipeline.signals.roles import Roles
-from pipeline.signals.settling import FORCE_TOLERANCE, TOLERANCE, Transient, find_transient
-from pipeline.signals.spectrum import Peak, find_peaks
-from pipeline.signals.windows import Found, NoSteadyStretch
+from pipeline.signals.windows.guides import find_windows
+from pipeline.signals.windows.outline import Outline, outline_of
+from pipeline.signals.windows.roles import Roles
+from pipeline.signals.windows.steady import Found, NoSteadyStretch
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,13 +8,13 @@ import numpy as np
 
 from pipeline.errors import DataError, UsageError
 from pipeline.signals.analysis import Analysis, Survey
-from pipeline.signals.calibration import calibrate
-from pipeline.signals.dependencies import RECORDS
 from pipeline.signals.readers.formats import open_record
 from pipeline.signals.recording import OpenWindow, Recording
-from pipeline.signals.rig import Recipe, Rig, parse_rate, parse_window
-from pipeline.signals.roles import guess_roles
+from pipeline.signals.rig.calibration import calibrate
+from pipeline.signals.rig.locations import RECORDS
+from pipeline.signals.rig.rig_file import Recipe, Rig, parse_rate, parse_window
 from pipeline.signals.run_values import analyse_run, survey_columns
+from pipeline.signals.windows.roles import guess_roles
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pipeline import plotting
+from pipeline.common import plotting
 from pipeline.signals.analysis import Analysis, ChannelStatistics, Survey
-from pipeline.signals.outline import Outline
+from pipeline.signals.windows.outline import Outline
 
 MOST_PANELS = 16
 POINTS = 1000

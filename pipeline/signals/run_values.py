@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from pipeline.errors import DataError
 from pipeline.signals.analysis import Analysis, Survey
-from pipeline.signals.calibration import Calibrated
+from pipeline.signals.measures.spectrum import Peak, spectrum_of
 from pipeline.signals.recording import OpenWindow
-from pipeline.signals.rig import CAVITY_PRESSURES, Recipe, parse_uncertainty
-from pipeline.signals.roles import Roles
-from pipeline.signals.spectrum import Peak, spectrum_of
+from pipeline.signals.rig.calibration import Calibrated
+from pipeline.signals.rig.rig_file import CAVITY_PRESSURES, Recipe, parse_uncertainty
+from pipeline.signals.windows.roles import Roles
 
 FORCES = ("drag", "lift", "side_force")
 MAINS = (50.0, 60.0)

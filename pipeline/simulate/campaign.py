@@ -142,7 +142,7 @@ def as_log(inputs: pd.DataFrame, units: str = "si") -> pd.DataFrame:
 def _in_units(name: str, values: Floats, units: str) -> tuple[str, Floats]:
     quantity = INPUTS[name].quantity
     if units == "us":
-        from pipeline.units import from_si
+        from pipeline.common.units import from_si
 
         return quantity.us_unit, from_si(values, quantity.us_unit, name)
     return ("degC", values - 273.15) if quantity is TEMPERATURE else (quantity.unit, values)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pipeline.files import write_text
+from pipeline.common.files import write_text
 from pipeline.simulate.log import Simulation, write_campaign
 
 RECORDS = 6

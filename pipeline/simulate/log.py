@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.files import replacing
+from pipeline.common.spreadsheet import write_csv
 from pipeline.errors import UsageError
-from pipeline.files import replacing
 from pipeline.simulate.campaign import DEFAULT_SIZE, as_log, check_units, simulate_inputs
 from pipeline.simulate.truth import choose_truth
-from pipeline.spreadsheet import write_csv
 
 DEFAULT_NAME = "simulated.csv"
 

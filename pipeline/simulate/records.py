@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pipeline.files import replacing, write_text
+from pipeline.common.files import replacing, write_text
 from pipeline.physics.constants import Floats
-from pipeline.signals.dependencies import RECORDS, RIG_FILE
+from pipeline.signals.rig.locations import RECORDS, RIG_FILE
 
 if TYPE_CHECKING:
     import pandas as pd

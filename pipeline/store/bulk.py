@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from pipeline.files import PARTIAL_PREFIX
+from pipeline.common.files import PARTIAL_PREFIX
 from pipeline.store.database import SCRATCH_FILES, driver, file_of
 from pipeline.store.query import quoted
 

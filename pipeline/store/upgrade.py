@@ -7,7 +7,7 @@ from pathlib import Path
 from alembic import command
 from alembic.config import Config
 
-from pipeline.files import replacing
+from pipeline.common.files import replacing
 from pipeline.store.connection import damaged, reading
 from pipeline.store.database import put_setting, record_event, transaction
 from pipeline.store.view import rebuild_view

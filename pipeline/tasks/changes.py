@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection
 
-from pipeline.fingerprints import row_fingerprints
+from pipeline.common.fingerprints import row_fingerprints
 from pipeline.outcomes import Change
 from pipeline.store.runs import Ids, read_inputs
 

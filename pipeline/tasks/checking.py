@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeline.common.progress import step
 from pipeline.errors import InvalidLog, Problem, listed
 from pipeline.ingest.log import ParsedLog, read_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import as_problems, find_faults, write_rejected
 from pipeline.outcomes import LoadResult
-from pipeline.progress import step
 from pipeline.reduce.doubts import Doubt, find_doubts
 from pipeline.reduce.reduction import Reduction
 from pipeline.store.sources import packed_cells
-from pipeline.tasks.layout import Layout
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.recorded import Recorded, Workers, fill_from_records
 
 MOST_PROBLEMS_LISTED = 1000
@@ -53,7 +53,7 @@ def with_default(inputs: pd.DataFrame, column: str, default: str) -> pd.DataFram
 
 
 def check_log(
-    path: Path, settings: LogSettings, campaign: str, layout: Layout, workers: Workers, result: LoadResult
+    path: Path, settings: LogSettings, campaign: str, paths: Paths, workers: Workers, result: LoadResult
 ) -> CheckedLog:
     """`campaign` is for rows that name none. What is found is written into `result`."""
     name = result.file
@@ -63,7 +63,7 @@ def check_log(
     result.columns = [(c.header, c.column or "", c.unit or "", c.note or "") for c in log.columns]
     result.notes += log.notes
     result.warnings += map(str, log.warnings)
-    inputs, recorded = fill_from_records(log, name, layout, workers)
+    inputs, recorded = fill_from_records(log, name, paths, workers)
     inputs = with_default(with_default(inputs, "campaign", campaign), "origin", "measured")
     if inputs.empty:
         return CheckedLog(name, log, inputs.assign(run=""), None, recorded, log.faults, {})

@@ -10,32 +10,30 @@ from pipeline.store.database import driver, record_event, transaction
 from pipeline.store.exclusions import add_exclusions, lift_exclusions
 from pipeline.store.lookup import find_run
 from pipeline.store.query import matching_revisions
-from pipeline.tasks.layout import Layout
-from pipeline.tasks.published import write_page
+from pipeline.tasks.paths import Paths
+from pipeline.tasks.refit.published import write_page
 from pipeline.tasks.results import reduce_neighbours_again
 from pipeline.tasks.staleness import note_change
 
 
 def set_exclusion(
-    layout: Layout, names: Sequence[str], where: str | None, reason: str, *, exclude: bool
+    paths: Paths, names: Sequence[str], where: str | None, reason: str, *, exclude: bool
 ) -> list[str]:
     """Returns the runs whose standing, or reason, changed."""
     if not names and not where:
         raise UsageError("Name the runs, or choose them with --campaign or --where.")
     if exclude and not reason.strip():
         raise UsageError('An exclusion needs a reason, such as --reason "air line leaked".')
-    layout.readable_store()
-    with layout.writing():
-        changed = _apply(layout, names, where, reason, exclude=exclude)
-        write_page(layout)
+    paths.readable_store()
+    with paths.writing():
+        changed = _apply(paths, names, where, reason, exclude=exclude)
+        write_page(paths)
     return changed
 
 
-def _apply(
-    layout: Layout, names: Sequence[str], where: str | None, reason: str, *, exclude: bool
-) -> list[str]:
-    matching = matching_revisions(layout.store, where) if where else None
-    with transaction(layout.store) as connection:
+def _apply(paths: Paths, names: Sequence[str], where: str | None, reason: str, *, exclude: bool) -> list[str]:
+    matching = matching_revisions(paths.store, where) if where else None
+    with transaction(paths.store) as connection:
         ids = [stored.current_revision(connection, *find_run(driver(connection), name)) for name in names]
         if matching is not None:
             ids = sorted({*ids} & {*matching}) if names else matching

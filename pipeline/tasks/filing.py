@@ -9,27 +9,27 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from pipeline.common.files import PARTIAL_PREFIX, replacing, sha256_of, write_text
 from pipeline.errors import InvalidLog, Problem
-from pipeline.files import PARTIAL_PREFIX, replacing, sha256_of, write_text
 from pipeline.ingest.formats import is_log
 from pipeline.ingest.settings import LogSettings, load_settings, settings_text, sidecar_of
-from pipeline.signals.dependencies import RIG_FILE
-from pipeline.tasks.layout import Layout
+from pipeline.signals.rig.locations import RIG_FILE
+from pipeline.tasks.paths import Paths
 
 
 class Filing:
     """Changes to raw/ that are undone on leaving the block, unless `keep` was called."""
 
-    def __init__(self, original: Path, layout: Layout, stored_digests: Mapping[str, str]) -> None:
+    def __init__(self, original: Path, paths: Paths, stored_digests: Mapping[str, str]) -> None:
         self.original = original
-        raw, place = layout.raw.resolve(), original.parent.resolve() / original.name
-        self.is_in_raw = place.is_relative_to(raw) and not place.is_relative_to(layout.records.resolve())
-        name = place.relative_to(raw) if self.is_in_raw else _free_name(original, layout.raw, stored_digests)
-        self.name, self.target = name.as_posix(), layout.raw / name
+        raw, place = paths.raw.resolve(), original.parent.resolve() / original.name
+        self.is_in_raw = place.is_relative_to(raw) and not place.is_relative_to(paths.records.resolve())
+        name = place.relative_to(raw) if self.is_in_raw else _free_name(original, paths.raw, stored_digests)
+        self.name, self.target = name.as_posix(), paths.raw / name
         self.readable = self.target if self.target.exists() else original
         self._sidecars_before: dict[Path, bytes | None] = {}
         self._new_files: list[Path] = []
-        if sidecar_of(self.target) == layout.raw / RIG_FILE:
+        if sidecar_of(self.target) == paths.raw / RIG_FILE:
             raise InvalidLog(
                 [Problem(self.name, f"would share raw/{RIG_FILE} with the recorder.", "Rename the log.")]
             )

@@ -7,19 +7,19 @@ from pathlib import Path
 import pyarrow as pa
 from sqlalchemy import Connection
 
+from pipeline.common.files import sha256_of
+from pipeline.common.progress import step
 from pipeline.errors import InvalidLog, Problem
-from pipeline.files import sha256_of
 from pipeline.ingest.settings import LogSettings, load_settings
 from pipeline.outcomes import LoadResult
-from pipeline.progress import step
 from pipeline.store import sources
 from pipeline.store.database import record_event, transaction
 from pipeline.store.runs import holds_runs
 from pipeline.store.view import add_kept_columns, kept_names, kept_units
 from pipeline.tasks.checking import CheckedLog, check_log, file_rejected_rows
 from pipeline.tasks.filing import Filing
-from pipeline.tasks.layout import Layout
 from pipeline.tasks.matching import Match, check_for_doubles, content_digest, match_runs, run_fingerprints
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.recorded import Workers
 from pipeline.tasks.replacements import is_replaced, pass_on_replacement
 from pipeline.tasks.storing import store_runs
@@ -34,15 +34,15 @@ class LoadOptions:
     workers: Workers = field(default_factory=Workers)
 
 
-def load_log(path: Path, layout: Layout, options: LoadOptions, store: Path) -> LoadResult:
+def load_log(path: Path, paths: Paths, options: LoadOptions, store: Path) -> LoadResult:
     """`path` may be in raw/ or anywhere else. A fault of the file comes back in the result."""
     result = LoadResult(path.name)
     with transaction(store, write=False) as connection:
         digests = sources.latest_digests(connection)
     try:
         _require_readable(path)
-        with Filing(path, layout, digests) as filing:
-            _Load(filing, layout, options, store, result).run()
+        with Filing(path, paths, digests) as filing:
+            _Load(filing, paths, options, store, result).run()
     except InvalidLog as error:
         result.can_skip = not options.settings.skip_invalid and 0 < result.rejected < result.read
         result.status, result.problems, result.rejected = "refused", error.problems, result.read
@@ -59,11 +59,11 @@ def _require_readable(path: Path) -> None:
 
 class _Load:
     def __init__(
-        self, filing: Filing, layout: Layout, options: LoadOptions, store: Path, result: LoadResult
+        self, filing: Filing, paths: Paths, options: LoadOptions, store: Path, result: LoadResult
     ) -> None:
-        self.filing, self.layout, self.options, self.store, self.result = (
+        self.filing, self.paths, self.options, self.store, self.result = (
             filing,
-            layout,
+            paths,
             options,
             store,
             result,
@@ -74,7 +74,7 @@ class _Load:
         if not options.dry_run:
             filing.take_copy()
         # Taken before reading, so that a save meanwhile shows as a change next time.
-        self.marks = log_signature(filing.target, layout.raw)
+        self.marks = log_signature(filing.target, paths.raw)
         self.sha256 = sha256_of(filing.readable)
         self.settings = self._choose_settings()
         self.campaign = self.settings.campaign or filing.original.stem
@@ -97,14 +97,14 @@ class _Load:
     def run(self) -> None:
         filing, result, dry_run = self.filing, self.result, self.options.dry_run
         checked = check_log(
-            filing.readable, self.settings, self.campaign, self.layout, self.options.workers, result
+            filing.readable, self.settings, self.campaign, self.paths, self.options.workers, result
         )
         pa.default_memory_pool().release_unused()
         with step(f"Storing {result.file}"), transaction(self.store, write=not dry_run) as connection:
             self._match_and_store(connection, checked)
         filing.keep()
         if not dry_run:
-            result.rejected_file = file_rejected_rows(checked, self.layout.rejected(self.name), self.campaign)
+            result.rejected_file = file_rejected_rows(checked, self.paths.rejected(self.name), self.campaign)
 
     def _match_and_store(self, connection: Connection, checked: CheckedLog) -> None:
         log = sources.log_named(connection, self.name)
@@ -122,13 +122,13 @@ class _Load:
         twins = [
             twin
             for twin in ([] if has_runs else alike)
-            if holds_runs(connection, twin.log_id) or is_replaced(connection, self.layout, twin.file)
+            if holds_runs(connection, twin.log_id) or is_replaced(connection, self.paths, twin.file)
         ]
         other_names = {twin.file for twin in alike}
         for twin in twins:
             is_latest = twin.id == getattr(sources.latest_source(connection, twin.log_id), "id", None)
             if is_latest and not checked.names_its_campaign:
-                if (self.layout.raw / twin.file).is_file():
+                if (self.paths.raw / twin.file).is_file():
                     return self._note_copy(connection, checked, f"the same runs as {twin.file}")
                 self._keep_campaign(checked, twin.campaign)
                 break
@@ -139,7 +139,7 @@ class _Load:
             fingerprints,
             self.name,
             self.settings,
-            self.layout,
+            self.paths,
             other_names=other_names,
             replace=self.options.replace,
         )
@@ -157,7 +157,7 @@ class _Load:
         if not self.options.dry_run:
             add_kept_columns(connection, units)
             for correction in sorted(match.corrections):
-                pass_on_replacement(self.filing, self.layout, correction, other_names)
+                pass_on_replacement(self.filing, self.paths, correction, other_names)
             self._store(connection, checked, match, content)
         return None
 
@@ -209,12 +209,12 @@ class _Load:
                 f"{result.elsewhere} of its runs {verb} those of {', '.join(sorted(match.keepers))}."
             )
         for file in sorted(match.displaced):
-            present = (self.layout.raw / file).is_file()
+            present = (self.paths.raw / file).is_file()
             result.notes.append(
                 f"Takes over runs from {file}{'' if present else ', which is no longer in raw/'}."
             )
         if result.rejected:
-            path = self.layout.rejected(self.name).relative_to(self.layout.root).as_posix()
+            path = self.paths.rejected(self.name).relative_to(self.paths.root).as_posix()
             self._remind(
                 f"{result.rejected} of the {result.read} rows of {result.file} were rejected: see {path}."
             )
@@ -227,7 +227,7 @@ class _Load:
             result.notes.append(f"Filed as raw/{self.name}, as another log has its name.")
         # All but a log that was there before and may have been saved again since it was read.
         unsure = {} if is_new else {self.name: self.marks[self.name]}
-        self.marks = log_signature(self.filing.target, self.layout.raw) | unsure
+        self.marks = log_signature(self.filing.target, self.paths.raw) | unsure
         log_id = self._save_log(connection, checked, result.elsewhere)
 
         version = {
@@ -266,7 +266,7 @@ class _Load:
         """What a rebuild from raw/ alone needs in order to reach the same runs."""
         replaces = set(self.settings.replaces)
         for file in match.displaced:
-            other = self.layout.raw / file
+            other = self.paths.raw / file
             if other.is_file():
                 theirs = load_settings(other)
                 replaces |= {file, *theirs.replaces}

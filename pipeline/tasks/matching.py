@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
+from pipeline.common.fingerprints import row_fingerprints
 from pipeline.errors import InvalidLog, Problem
-from pipeline.fingerprints import row_fingerprints
 from pipeline.ingest.settings import LogSettings
 from pipeline.store import runs as stored
 from pipeline.store.runs import Ids
 from pipeline.store.sources import log_files, log_named
 from pipeline.tasks.checking import MOST_PROBLEMS_LISTED, CheckedLog
-from pipeline.tasks.layout import Layout
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.replacements import logs_replaced_by
 
 KEY = ["campaign", "run"]
@@ -60,7 +60,7 @@ def match_runs(
     fingerprints: Ids,
     file: str,
     settings: LogSettings,
-    layout: Layout,
+    paths: Paths,
     *,
     other_names: set[str],
     replace: bool,
@@ -86,14 +86,14 @@ def match_runs(
     owner = met["log_id"].map(log_files(connection)).where(current & (met["log_id"] != log_id))
 
     others = set(owner.dropna())
-    gone = {other for other in others if not (layout.raw / other).is_file()}
+    gone = {other for other in others if not (paths.raw / other).is_file()}
     yielding = others & set(settings.replaces)
     if replace:
         yielding |= set(owner[~same].dropna())
     overruling = {
         other
         for other in others - yielding
-        if {file, *other_names} & logs_replaced_by(connection, layout, other)
+        if {file, *other_names} & logs_replaced_by(connection, paths, other)
     }
     takes = (owner.isna() | owner.isin(yielding) | (owner.isin(gone) & same)).to_numpy()
     fate = np.select(

@@ -9,7 +9,7 @@ from pipeline.errors import Problem, listed
 from pipeline.ingest.log import ParsedLog
 from pipeline.reduce.doubts import TOLERANCE
 from pipeline.reduce.uncertainty import FORMS, PERCENT
-from pipeline.tasks.layout import Layout
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.survey import Signature, signature_of
 
 
@@ -53,24 +53,24 @@ def _merge(typed: dict[str, Any], recorded: dict[str, float]) -> tuple[dict[str,
 
 
 def fill_from_records(
-    log: ParsedLog, name: str, layout: Layout, workers: Workers
+    log: ParsedLog, name: str, paths: Paths, workers: Workers
 ) -> tuple[pd.DataFrame, Recorded]:
     found = Recorded()
     # An export names its records for the record, and already holds what they gave.
     if "record" not in log.runs or log.runs["record"].isna().all() or log.is_export:
         return log.runs, found
-    from pipeline.signals.batch import RecordRequest, process_records
-    from pipeline.signals.dependencies import files_behind
+    from pipeline.signals.batch.records import RecordRequest, process_records
+    from pipeline.signals.rig.locations import files_behind
 
     rows = {
         position: {column: value for column, value in row.items() if pd.notna(value)}
         for position, row in log.runs[log.runs["record"].notna()].to_dict("index").items()
     }
-    behind = {path for row in rows.values() for path in files_behind(row["record"], layout.raw)}
-    found.signature = signature_of(sorted(behind), layout.raw)
+    behind = {path for row in rows.values() for path in files_behind(row["record"], paths.raw)}
+    found.signature = signature_of(sorted(behind), paths.raw)
     requests = [RecordRequest(row["record"], _window(row), row.get("speed")) for row in rows.values()]
     results = process_records(
-        requests, layout.raw, layout.record_cache, jobs=workers.jobs, scheduler=workers.scheduler
+        requests, paths.raw, paths.record_cache, jobs=workers.jobs, scheduler=workers.scheduler
     )
     filled = {}
     failures: dict[str, list[Problem]] = {}
@@ -96,7 +96,7 @@ def fill_from_records(
             "record": row["record"],
             "filled": sorted(filled[position]),
             "hold": found.holds.get(position),
-            "plot": result.plot and result.plot.relative_to(layout.record_cache).as_posix(),
+            "plot": result.plot and result.plot.relative_to(paths.record_cache).as_posix(),
         }
     for first, *alike in failures.values():
         # A fault of the rig file is the same in every row, and is told once.

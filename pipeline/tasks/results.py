@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from pipeline.fingerprints import row_fingerprints
+from pipeline.common.fingerprints import row_fingerprints
 from pipeline.physics.constants import Floats
 from pipeline.reduce.conditions import (
     SETUP_COLUMNS,

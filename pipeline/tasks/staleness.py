@@ -31,8 +31,8 @@ def note_change(connection: Connection, ids: Ids | None) -> None:
 
 def _is_touched(request: dict[str, Any], document: dict[str, Any], runs: pd.DataFrame) -> bool:
     """Whether the fit could take any of these runs. Its --where is not asked, so this errs towards stale."""
-    from pipeline.fit.catalogue import CATALOGUE
-    from pipeline.fit.selection import eligible
+    from pipeline.fit.data.selection import eligible
+    from pipeline.fit.models.catalogue import CATALOGUE
 
     simulated = (runs["origin"] == "simulated").to_numpy()
     if not request["options"].get("include_simulated"):

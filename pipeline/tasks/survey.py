@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.files import sha256_of
+from pipeline.common.files import sha256_of
 from pipeline.ingest.formats import is_log
 from pipeline.ingest.settings import sidecar_of
 from pipeline.store.connection import reading
-from pipeline.tasks.layout import Layout
+from pipeline.tasks.paths import Paths
 
 # Some disks keep times to two seconds, so small files are told apart by their bytes.
 HASHED_BELOW_BYTES = 2**18
@@ -33,8 +33,8 @@ def mark_of(path: Path) -> list[int] | str | None:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
-def signature_of(paths: Iterable[Path], raw: Path) -> Signature:
-    inside = (path.relative_to(raw) for path in paths if path.is_relative_to(raw))
+def signature_of(files: Iterable[Path], raw: Path) -> Signature:
+    inside = (path.relative_to(raw) for path in files if path.is_relative_to(raw))
     return {path.as_posix(): mark_of(raw / path) for path in inside}
 
 
@@ -42,16 +42,16 @@ def log_signature(log: Path, raw: Path) -> Signature:
     return signature_of((log, sidecar_of(log)), raw)
 
 
-def logs_in(layout: Layout) -> list[str]:
+def logs_in(paths: Paths) -> list[str]:
     """Every log under raw/, as a path from there. Shorter names first: `x` is the original of `x - Copy`."""
     found = []
-    folders = [layout.raw] if layout.raw.is_dir() else []
+    folders = [paths.raw] if paths.raw.is_dir() else []
     while folders:
         for path in folders.pop().iterdir():
             if not path.is_dir():
                 if path.is_file() and is_log(path):
-                    found.append(path.relative_to(layout.raw).as_posix())
-            elif path != layout.records and not path.name.startswith(".") and not path.is_symlink():
+                    found.append(path.relative_to(paths.raw).as_posix())
+            elif path != paths.records and not path.name.startswith(".") and not path.is_symlink():
                 folders.append(path)
     return sorted(found, key=lambda name: (Path(name).stem.count(" "), Path(name).stem, name))
 
@@ -64,10 +64,10 @@ class Survey:
     reminders: dict[str, list[str]]
 
 
-def survey(layout: Layout) -> Survey:
-    present = logs_in(layout)
+def survey(paths: Paths) -> Survey:
+    present = logs_in(paths)
     settled, moved, reminders = set(), {}, {}
-    with reading(layout.store) as connection:
+    with reading(paths.store) as connection:
         logs = connection.execute(LOGS).fetchall()
     for file, signature, missing, remembered, has_runs in logs:
         gone = file not in present
@@ -81,7 +81,7 @@ def survey(layout: Layout) -> Survey:
         elif (
             not gone
             and signature
-            and all(mark_of(layout.raw / name) == mark for name, mark in json.loads(signature).items())
+            and all(mark_of(paths.raw / name) == mark for name, mark in json.loads(signature).items())
         ):
             settled.add(file)
             reminders[file] = json.loads(remembered)

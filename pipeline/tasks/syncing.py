@@ -8,22 +8,22 @@ from pipeline.ingest.settings import LogSettings, load_settings, sidecar_of
 from pipeline.outcomes import LoadResult
 from pipeline.store.database import record_event, transaction
 from pipeline.store.sources import reopen_shared_logs, save_log
-from pipeline.tasks.layout import Layout
 from pipeline.tasks.loading import LoadOptions, load_log
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.recorded import Workers
 from pipeline.tasks.survey import survey
 
 
 def load_changes(
-    layout: Layout, skip_invalid: bool, jobs: int | None, scheduler: str | None
+    paths: Paths, skip_invalid: bool, jobs: int | None, scheduler: str | None
 ) -> list[LoadResult]:
     options = LoadOptions(LogSettings(skip_invalid=skip_invalid), workers=Workers(jobs, scheduler))
-    any_moved = _note_moves(layout)
+    any_moved = _note_moves(paths)
     results: dict[str, LoadResult] = {}
     # A second pass is for logs that repeated, or clashed with, runs which the first pass changed.
     for _ in range(2):
-        files = _originals_first(layout, survey(layout).to_load)
-        loaded = [load_log(layout.raw / file, layout, options, layout.store) for file in files]
+        files = _originals_first(paths, survey(paths).to_load)
+        loaded = [load_log(paths.raw / file, paths, options, paths.store) for file in files]
         for result in loaded:
             if (
                 result.file not in results
@@ -36,34 +36,34 @@ def load_changes(
     return list(results.values())
 
 
-def _originals_first(layout: Layout, files: list[str]) -> list[str]:
+def _originals_first(paths: Paths, files: list[str]) -> list[str]:
     """A stray copy that came first would miss its original's campaign, choices and corrections."""
-    with_sidecar = [file for file in files if sidecar_of(layout.raw / file).is_file()]
+    with_sidecar = [file for file in files if sidecar_of(paths.raw / file).is_file()]
     corrected: set[str] = set()
     continued: set[str | None] = set()
     for file in with_sidecar:
         with suppress(InvalidLog):  # Reported when the log is loaded.
-            settings = load_settings(layout.raw / file)
+            settings = load_settings(paths.raw / file)
             corrected.update(settings.replaces)
             continued.add(settings.campaign)
 
     def is_referred_to(file: str) -> bool:
-        return file in corrected or (layout.raw / file).stem in continued
+        return file in corrected or (paths.raw / file).stem in continued
 
     def is_stray_copy(file: str) -> bool:
         with suppress(OSError):  # Likewise.
             return file not in with_sidecar and any(
-                filecmp.cmp(layout.raw / file, layout.raw / other, shallow=False) for other in with_sidecar
+                filecmp.cmp(paths.raw / file, paths.raw / other, shallow=False) for other in with_sidecar
             )
         return False
 
     return sorted(files, key=lambda file: (not is_referred_to(file), is_stray_copy(file)))
 
 
-def _note_moves(layout: Layout) -> bool:
-    moved = survey(layout).moved
+def _note_moves(paths: Paths) -> bool:
+    moved = survey(paths).moved
     if moved:
-        with transaction(layout.store) as connection:
+        with transaction(paths.store) as connection:
             for file, gone in moved.items():
                 save_log(connection, file, missing=gone)
                 record_event(

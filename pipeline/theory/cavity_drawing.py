@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pipeline.common.plotting import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, new_figure
 from pipeline.physics.wu_cavity import Outline, Points, outline_of, wall_at
 from pipeline.physics.wu_closed import Section
-from pipeline.plotting import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, new_figure
 from pipeline.theory.result import TheoryResult
 from pipeline.theory.section import SOLVERS
 

@@ -12,10 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pipeline.errors import UsageError
-from pipeline.physics import delta as delta_physics
-from pipeline.physics.strut import closure_side_force
-from pipeline.plotting import (
+from pipeline.common.plotting import (
     BLACK,
     FORMATS,
     GREY,
@@ -27,6 +24,9 @@ from pipeline.plotting import (
     save,
     style,
 )
+from pipeline.errors import UsageError
+from pipeline.physics import delta as delta_physics
+from pipeline.physics.strut import closure_side_force
 from pipeline.theory.cavity_drawing import draw_cavity
 from pipeline.theory.delta import delta
 from pipeline.theory.result import TheoryResult, describe

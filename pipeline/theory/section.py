@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline.common.progress import track
 from pipeline.errors import UsageError
 from pipeline.physics.wu_cavity import Solution, closed_solution, cuts_body, separates_early
 from pipeline.physics.wu_closed import RANGE, Section, closed_section, is_partial, is_rough
 from pipeline.physics.wu_series import section_of, series_solution
-from pipeline.progress import track
 from pipeline.theory.result import Conditions, TheoryResult, result_of
 
 SOLVERS = {"series": series_solution, "closed": closed_solution}

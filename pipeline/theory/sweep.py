@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeline.common.ranges import point_count, spaced
 from pipeline.errors import UsageError
 from pipeline.physics.constants import GRAVITY, Floats
-from pipeline.ranges import point_count, spaced
 from pipeline.theory.result import checked
 
 MOST_POINTS = 10_000
@@ -44,7 +44,7 @@ def _numbers(text: str, flag: str) -> Floats:
 
 def _speeds(text: str) -> Floats:
     """`12 ft/s`, `8:16:5 ft/s` or `8 ft/s:16 ft/s:5`, in m/s."""
-    from pipeline.units import parse_quantity
+    from pipeline.common.units import parse_quantity
 
     if ":" not in text:
         return np.array([parse_quantity(text, "speed")[1]])
@@ -57,7 +57,7 @@ def _speeds(text: str) -> Floats:
 
 def _immersion(submergence: str, chord: str | None) -> tuple[float | None, float | None]:
     """The depth in metres and in chords, each where it can be known."""
-    from pipeline.units import parse_quantity
+    from pipeline.common.units import parse_quantity
 
     form, depth = parse_quantity(submergence, "submergence")
     checked("submergence", depth)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.fitting import fit_model
-from pipeline.fit.formula import formula_model
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.models.formula import formula_model
+from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
 from pipeline.reduce.reduction import reduce_runs
 

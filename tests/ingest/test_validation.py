@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
+from pipeline.common.spreadsheet import write_csv
 from pipeline.ingest.validate import find_faults, write_rejected
 from pipeline.reduce.reduction import reduce_runs
-from pipeline.spreadsheet import write_csv
 from tests.ingest.logs import csv_text, faults, problems, read, values, warnings
 
 # The towing-tank run that the reduction's own tests use.

@@ -2,8 +2,8 @@
 
 import json
 
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.fitting import fit_model
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.simulate.campaign import simulate_inputs

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline import plotting
+from pipeline.common import plotting
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.fitting import fit_model
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
 
 HOSTILE = r"_</td><script>alert(1)</script> $\frac$ & 100% {{7*7}} 水"

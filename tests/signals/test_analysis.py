@@ -7,10 +7,10 @@ from scipy.signal import butter, lfilter
 
 from pipeline.errors import DataError
 from pipeline.signals.inspection import examine
-from pipeline.signals.mean_error import cosine_powers, mean_uncertainty
+from pipeline.signals.measures.mean_error import cosine_powers, mean_uncertainty
+from pipeline.signals.measures.spectrum import find_peaks
+from pipeline.signals.readers.timebase import set_clocks, split_unit
 from pipeline.signals.recording import Channel, Clock, Contents, Trace
-from pipeline.signals.spectrum import find_peaks
-from pipeline.signals.timebase import set_clocks, split_unit
 from tests.signals.tows import PACE, RATE, TIME, red_noise, tow
 
 pytestmark = pytest.mark.filterwarnings("error")

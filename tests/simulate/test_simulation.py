@@ -8,8 +8,8 @@ from click.testing import CliRunner
 from pipeline import Workspace
 from pipeline.cli import ventcav
 from pipeline.errors import UsageError
-from pipeline.fit.catalogue import CATALOGUE
-from pipeline.fit.selection import eligible
+from pipeline.fit.data.selection import eligible
+from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.ingest.log import read_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import find_faults

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from pipeline import Workspace
 from pipeline.cli import ventcav
-from pipeline.tasks.layout import Layout
+from pipeline.tasks.paths import Paths
 from pipeline.tasks.syncing import load_changes
 
 HEADER = "run,facility,regime,chord [in],span [in],alpha [deg],submergence [chords],speed [ft/s],sigma,air_flow [g/s]"
@@ -29,9 +29,9 @@ def three_runs(path):
 
 def sync(workspace):
     """The loading half of `run`, which spares a test the plots."""
-    layout = Layout(workspace.path)
-    with layout.writing():
-        return {load.file: load for load in load_changes(layout, False, None, None)}
+    paths = Paths(workspace.path)
+    with paths.writing():
+        return {load.file: load for load in load_changes(paths, False, None, None)}
 
 
 def sigmas(workspace):

@@ -19,7 +19,7 @@ SLOW_IMPORTS = [
     "lmfit",
     "pandera.pandas",
     "chemicals.iapws",
-    "pipeline.tasks.fitting",
+    "pipeline.tasks.refit.batch",
     "pipeline.tasks.ingesting",
 ]
 FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile"}

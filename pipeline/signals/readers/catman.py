@@ -6,8 +6,8 @@ from typing import TextIO
 
 from pipeline.errors import DataError
 from pipeline.signals.readers.table import Column, Table, number, split, unique
+from pipeline.signals.readers.timebase import SECONDS
 from pipeline.signals.recording import Clock, Contents
-from pipeline.signals.timebase import SECONDS
 
 SIGNATURE = "HBM_CATMAN_DATAFILE"
 KEY = re.compile(r"(CHANNELS|SEPARATOR|MAXLINES):\s*(\d+)\s*")

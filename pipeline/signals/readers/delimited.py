@@ -8,8 +8,8 @@ from typing import TextIO
 
 from pipeline.errors import DataError
 from pipeline.signals.readers.table import Column, Table, moment, number, split, unique
+from pipeline.signals.readers.timebase import SECONDS, split_unit, time_unit
 from pipeline.signals.recording import Contents, listed
-from pipeline.signals.timebase import SECONDS, split_unit, time_unit
 
 SEPARATORS = ("\t", ";", ",", None)
 RATE = re.compile(

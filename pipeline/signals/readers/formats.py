@@ -8,8 +8,8 @@ from pathlib import Path
 from pipeline.errors import DataError
 from pipeline.signals.readers import arrays, catman, delimited, lvm, matlab, tdms
 from pipeline.signals.readers.table import head_of, open_text
+from pipeline.signals.readers.timebase import set_clocks
 from pipeline.signals.recording import Contents, Recording, reporting_damage
-from pipeline.signals.timebase import set_clocks
 
 # MATLAB 7.3 puts a text header of this length before its HDF5.
 MATLAB_HEADER = 512

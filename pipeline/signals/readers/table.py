@@ -15,8 +15,8 @@ import numpy as np
 
 from pipeline.errors import DataError
 from pipeline.physics.constants import Floats
+from pipeline.signals.readers.timebase import time_unit
 from pipeline.signals.recording import Trace, listed, spooled
-from pipeline.signals.timebase import time_unit
 
 BLOCK = 1 << 21
 LONGEST_LINE = 1 << 16

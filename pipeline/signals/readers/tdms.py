@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from pipeline.physics.constants import Floats
+from pipeline.signals.readers.timebase import SECONDS
 from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed, spooled
-from pipeline.signals.timebase import SECONDS
 
 SIGNATURE = b"TDSm"
 # LabVIEW counts from 1904, and gives a waveform with relative times a start in that year.

@@ -1,0 +1,1 @@
+"""What is asked of a finished fit: diagnostics, comparisons and other intervals."""

@@ -1,0 +1,136 @@
+"""What a reader must be told about a fit: how it was weighted, and what to beware of."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtr
+
+from pipeline.fit.engine.estimation import Estimate
+from pipeline.fit.wording import counted, listed
+
+NEARLY_COLLINEAR = 0.98
+
+
+def method_of(fit: Estimate) -> str:
+    weighted = bool(fit.sample.instruments)
+    method = "Least squares weighted by the declared uncertainties" if weighted else "Ordinary least squares"
+    if fit.robust:
+        method = "Huber's robust loss" + ", weighted by the declared uncertainties" * weighted
+    return f"{method}{', on logarithms' * fit.sample.model.log_residual}."
+
+
+def weighting_of(fit: Estimate) -> dict[str, Any]:
+    weights, declared = fit.weights, fit.sample.declared()
+    record: dict[str, Any] = {
+        "weighted": bool(declared.any()),
+        "declared": int(declared.sum()),
+        "undeclared": int((~declared).sum()),
+        "instruments": {},
+        "chi_square": None,
+        "text": "No declared uncertainty reaches this fit, so all runs count alike.",
+    }
+    known = weights.instruments[declared]
+    if not known.any():
+        return record
+    shares = {source: float(np.sum(effect**2) / known.sum()) for source, effect in weights.effects.items()}
+    record["instruments"] = dict(sorted(shares.items(), key=lambda item: -item[1]))
+    record["chi_square"] = float(np.sum(fit.residual[declared][known > 0] ** 2 / known[known > 0]))
+    text = (
+        f"The declared uncertainties give a residual an rms of {np.sqrt(known.mean()):.2g}, "
+        f"most of all through {next(iter(record['instruments']))}. "
+    )
+    if weights.excess:
+        text += f"A further scatter of {weights.excess**0.5:.2g}, which they do not explain, is added."
+    elif chdtr(np.sum(1 - fit.design.leverage[declared]), record["chi_square"]) < 0.01:
+        text += (
+            "The runs scatter clearly less than that, so the uncertainties may be overstated; they are kept."
+        )
+    else:
+        text += "That explains all of the scatter."
+    return record | {"text": text}
+
+
+def fit_warnings(fit: Estimate) -> list[str]:
+    return list(dict.fromkeys(filter(None, _warnings(fit))))
+
+
+def _warnings(fit: Estimate) -> Iterator[str]:
+    sample, model = fit.sample, fit.sample.model
+    yield from (*model.cautions, *fit.warnings)
+    yield from (reason for _, reason in fit.exceptions.values())
+    if model.constant:
+        present = np.flatnonzero(np.bincount(sample.group))
+        yield from (model.constant.caution(sample.groups.settings[index]) for index in present)
+    if fit.is_perfect:
+        errors = "come from the declared uncertainties alone" if sample.instruments else "show only rounding"
+        errors = (
+            f"The standard errors {errors}"
+            if fit.has_errors
+            else "There is no scatter to give standard errors"
+        )
+        yield (
+            f"The fit is perfect: the runs lie on the curve to within rounding. {errors}. "
+            "Check that these values were measured, and not computed from the formula."
+        )
+    elif fit.dof < 3:
+        yield f"With only {counted(fit.dof)} more than coefficients, the scatter and the intervals are poorly known."
+    if fit.inputs_too_noisy:
+        uncertain = [
+            name for name in model.inputs if any(name in i.changes for i in sample.instruments.values())
+        ]
+        yield (
+            f"The declared uncertainty of {listed(uncertain or model.inputs, 'or')} is about as large as its spread, "
+            "too large to correct for. Slopes are biased toward zero, and their intervals do not hold. "
+            "Check the u_ columns, or add runs over a wider range."
+        )
+    declared = int(sample.declared().sum())
+    if 0 < declared < len(sample):
+        rule = "their own scatter, and never above" if fit.weights.own_scatter else "the uncertainty of"
+        yield (
+            f"Only {declared:,} of {counted(len(sample))} have a declared uncertainty that reaches this fit. "
+            f"The others are weighted by {rule} the typical run that has one."
+        )
+    yield from _near_collinearity(fit)
+
+
+@np.errstate(all="ignore")
+def _near_collinearity(fit: Estimate) -> Iterator[str]:
+    # A product of inputs under one coefficient, or two or three runs, cannot be blamed on the design.
+    if (
+        len(fit.problem.free) < 2
+        or len(fit.sample) < 4
+        or any(reason for _, reason in fit.exceptions.values())
+    ):
+        return
+    inputs = {name: values[:10_000] for name, values in fit.sample.inputs.items() if np.ptp(values) > 0}
+    for first, second in combinations(inputs, 2):
+        correlation = np.corrcoef(inputs[first], inputs[second])[0, 1]
+        if abs(correlation) > NEARLY_COLLINEAR:
+            yield (
+                f"{first} and {second} are nearly collinear in these runs (correlation {correlation:.3f}), so "
+                "their effects are hard to tell apart. Add runs that change one and not the other."
+            )
+
+
+def origin_warnings(origins: dict[str, int], suggested_regimes: bool) -> Iterator[str]:
+    simulated, total = origins.get("simulated", 0), sum(origins.values())
+    if simulated:
+        which = (
+            "All the runs in this fit are"
+            if simulated == total
+            else f"{simulated:,} of these {total:,} runs are"
+        )
+        yield f"{which} SIMULATED, so it is not a measured result."
+    if suggested_regimes:
+        yield "Runs with no observed regime were taken by their suggested one."
+
+
+def source_warnings(sources: dict[str, int], column: str | None) -> Iterator[str]:
+    if len(sources) > 1:
+        counts = listed(f"{source} ({counted(count)})" for source, count in sources.items())
+        yield (
+            f"This fit pools different sources of C_D0: {counts}. M goes as 1/C_D0, and the sources can differ by "
+            f"20 % or more. Compare them with --by {column}, or choose one with --where."
+        )

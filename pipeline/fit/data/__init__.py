@@ -1,0 +1,1 @@
+"""The runs that one fit takes, as arrays."""

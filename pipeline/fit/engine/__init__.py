@@ -1,0 +1,1 @@
+"""From runs to coefficients and their covariance."""

@@ -1,0 +1,1 @@
+"""From a table of text to named columns in SI."""

@@ -1,0 +1,1 @@
+"""Where the runs lie in a grid, and the one table that they make."""

@@ -1,0 +1,220 @@
+"""Finding the runs in a grid: its header, units row and `key: value` lines, and the rows that are no runs."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pipeline.ingest.cells.names import key_of, near_miss, plain, recognise, split_unit
+from pipeline.ingest.cells.numbers import is_missing
+from pipeline.ingest.formats import Unreadable
+from pipeline.ingest.grid import Grid, Positions, pick
+from pipeline.ingest.layout.odd_rows import FOOT_ROWS, filled_counts, survey
+from pipeline.ingest.layout.row_kinds import Entry, RowJudge, is_facility, is_number, names_in, unit_in
+from pipeline.ingest.settings import LogSettings
+from schemas.columns import GROUPS
+from schemas.spellings import MISSING, SUMMARY_LABEL
+
+HEAD_ROWS = 200
+_SUMMARY = re.compile(SUMMARY_LABEL, re.IGNORECASE)
+# A row of a sheet from `ventcav plan` is a run once any of these is filled in.
+_OUTCOMES = {
+    column.name
+    for group in ("Pressure", "Air", "Forces", "Cavity", "Already reduced", "Recorder")
+    for column in GROUPS[group]
+    if not column.name.startswith(("barometric", "ambient", "air_reference", "tare", "window", "C_D0"))
+} | {"regime"}
+
+
+@dataclass
+class Section:
+    """Rows that share a header and the values above it."""
+
+    grid: Grid
+    header_index: int
+    headers: list[str]
+    entries: dict[str, Entry]
+    indices: Positions = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+
+
+def is_export(headers: list[str]) -> bool:
+    return "computed" in headers and "revision" in headers
+
+
+class Layout:
+    """Reads grids into sections, and keeps account of each row that it passes over."""
+
+    def __init__(self, settings: LogSettings) -> None:
+        self.judge = RowJudge(settings.map)
+        self._header_row = settings.header_row
+        # (sheet, row, words)
+        self.passed_over: list[tuple[str | None, int, str]] = []
+        self.doubts: list[Unreadable] = []
+
+    def find_header(self, grid: Grid) -> tuple[int, int] | None:
+        """The header's index and how many columns it names; None if the grid has no table."""
+        judge = self.judge
+        if grid.is_table or self._header_row is not None:
+            index = 0 if grid.is_table or self._header_row is None else self._header_row - 1
+            return (index, judge.score(grid.rows([index])[0])) if index < len(grid) else None
+        used = np.flatnonzero(filled_counts(grid))[:HEAD_ROWS]
+        rows = {
+            index: cells for index, cells in zip(used.tolist(), grid.rows(used), strict=True) if any(cells)
+        }
+        best = (0, 1)
+        for index, cells in rows.items():
+            if (score := judge.score(cells)) > best[1]:
+                best = (index, score)
+            elif best[1] > 1 and any(map(is_number, cells)) and not judge.pairs(cells, grid.delimiter):
+                break
+        if best[1] > 1:
+            return best
+        # With few names known, the header is the last row of words before the first row of values.
+        top = None
+        for index, cells in rows.items():
+            if not any(is_number(cell) or is_facility(cell) for cell in cells):
+                top = top if top is not None and self._stays_header(rows[top], cells) else index
+            elif top is None or judge.pairs(cells, grid.delimiter):
+                continue
+            elif 2 * sum(map(bool, rows[top])) > sum(map(bool, cells)):
+                break
+        return None if top is None else (top, judge.score(rows[top]))
+
+    def _stays_header(self, header: list[str], below: list[str]) -> bool:
+        is_wider = sum(map(bool, below)) > sum(map(bool, header))
+        return not is_wider and (
+            self.judge.is_units(below, header) or self.judge.score(header) > self.judge.score(below)
+        )
+
+    def _pass_over(self, grid: Grid, index: int, what: str, cells: list[str]) -> None:
+        words = plain(" ".join(cell for cell in cells if cell))
+        self.passed_over.append((grid.sheet, grid.number(index), f"{what}: '{words[:60]}'"))
+
+    def _doubt(self, grid: Grid, index: int, message: str, remedy: str) -> None:
+        self.doubts.append(Unreadable(message, remedy, grid.number(index), grid.sheet))
+
+    def _entries(self, grid: Grid, index: int, cells: list[str]) -> dict[str, Entry]:
+        """The line's known keys, by column."""
+        entries = {}
+        for key, value in self.judge.pairs(cells, grid.delimiter):
+            named = recognise(key)
+            if named and named.column != "run" and value.lower() not in MISSING:
+                entries[named.column] = Entry(key, value, grid.number(index))
+            elif not named and (miss := near_miss(key)):
+                remedy = f"If it means {miss.column}, spell it so, or give it with --set."
+                self._doubt(grid, index, f"'{key}' is not a known key, so it is not used.", remedy)
+        return entries
+
+    def _above_header(self, grid: Grid, top: int, width: int) -> dict[str, Entry]:
+        shared = ((recognise(key), Entry(key, value)) for key, value in grid.shared.items() if value)
+        entries = {named.column: entry for named, entry in shared if named and named.column != "run"}
+        for index, cells in enumerate(grid.rows(range(top))):
+            numbers, found = sum(map(is_number, cells)), self._entries(grid, index, cells)
+            is_pairs = bool(self.judge.pairs(cells, grid.delimiter))
+            if self._header_row is None and numbers > 1 and 2 * numbers >= width and not is_pairs:
+                message = f"this looks like a run, but it is above the header in row {grid.number(top)}."
+                remedy = f"Move it below, or pass it over with --header-row {grid.number(top)}."
+                raise Unreadable(message, remedy, grid.number(index), grid.sheet)
+            if any(cells) and not found:
+                self._pass_over(grid, index, "text", cells)
+            for column, entry in found.items():
+                first = entries.setdefault(column, entry)
+                if column == "notes" and first is not entry:
+                    entries[column] = replace(first, value=f"{first.value}; {entry.value}")
+                elif first.value != entry.value:
+                    message = f"'{entry.key}' gives {column} again, and differently from row {first.row}."
+                    raise Unreadable(message, "Take one of the two away.", entry.row, grid.sheet)
+        return entries
+
+    def _is_summary(self, grid: Grid, index: int, cells: list[str], headers: list[str]) -> bool:
+        label = next(cell for cell in cells if cell)
+        if not _SUMMARY.fullmatch(label):
+            # The label may stand to the right of the figures, in a row that has nothing else to say.
+            columns = {self.judge.column(name) for name, cell in zip(headers, cells, strict=True) if cell}
+            words = [cell for cell in cells if cell and not is_number(cell)]
+            is_labelled = len(words) == 1 and words[0].lower().rstrip(":s") in (
+                "mean",
+                "average",
+                "total",
+                "sum",
+            )
+            return is_labelled and "run" not in columns and index >= len(grid) - FOOT_ROWS
+        others = {
+            self.judge.column(name): cell for name, cell in zip(headers, cells, strict=True) if cell != label
+        }
+        if not is_facility(others.get("facility", "")):
+            return True
+        if not others.get("run"):
+            message = f"'{label}' looks like a summary, but the row names a facility, so it is read as a run."
+            self._doubt(grid, index, message, "If it is not a run, empty its facility cell.")
+        return False
+
+    def _after_text(self, section: Section, index: int, cells: list[str], has_rows_below: bool) -> Section:
+        found = self._entries(section.grid, index, cells)
+        found.pop("notes", None)
+        if not found:
+            self._pass_over(section.grid, index, "text", cells)
+            return section
+        message = (
+            "holds only for the runs below it."
+            if has_rows_below
+            else "has no runs below it, and is not used."
+        )
+        self._doubt(section.grid, index, f"this line {message}", "For all runs, put it above the header.")
+        return replace(section, entries=section.entries | found)
+
+    def sections(self, grid: Grid, top: int) -> list[Section]:
+        judge, names = self.judge, names_in(grid.rows([top])[0])
+        section = Section(grid, top, names, self._above_header(grid, top, sum(map(bool, names))))
+        starting = {top: section}
+        is_run, odd = survey(grid, top, names)
+        odd = odd[:0] if grid.is_table or is_export(names) else odd
+        last_other = top
+        for index, cells in zip(odd.tolist(), grid.rows(odd), strict=True):
+            filled = sum(map(bool, cells))
+            if all(cell.lower() in MISSING for cell in cells):
+                self._pass_over(grid, index, "a row with no values", cells)
+            elif list(map(key_of, names_in(cells))) == list(map(key_of, names)):
+                self._pass_over(grid, index, "the header again", cells)
+            elif judge.is_units(cells, names) and (index == last_other + 1 or filled > 1):
+                section = replace(section, headers=_with_units(grid, index, names, cells))
+            elif judge.score(cells) >= max(2, filled / 3) and not any(map(is_number, cells)):
+                names = names_in(cells)
+                section = replace(section, header_index=index, headers=names)
+            elif self._is_summary(grid, index, cells, names):
+                self._pass_over(grid, index, "a summary", cells)
+            elif judge.is_free_text(cells, names):
+                section = self._after_text(section, index, cells, bool(is_run[index + 1 :].any()))
+            else:
+                continue
+            if section is not next(reversed(starting.values())):
+                starting[index] = section
+            is_run[index], last_other = False, index
+        for (start, each), stop in zip(starting.items(), [*starting, len(grid)][1:], strict=True):
+            each.indices = self._without_planned(each, start + np.flatnonzero(is_run[start:stop]))
+        return [each for each in starting.values() if len(each.indices)] or [section]
+
+    def _without_planned(self, section: Section, indices: Positions) -> Positions:
+        grid, headers = section.grid, section.headers
+        if "planned_for" not in headers or is_export(headers):
+            return indices
+        waiting = ~is_missing(pick(grid.columns[headers.index("planned_for")], indices))
+        for header, cells in zip(headers, grid.columns, strict=True):
+            if self.judge.column(header) in _OUTCOMES:
+                waiting &= is_missing(pick(cells, indices))
+        if waiting.any():
+            words = f"{waiting.sum()} planned runs, which are not filled in yet"
+            self.passed_over.append((grid.sheet, grid.number(indices[waiting][0]), words))
+        return indices[~waiting]
+
+
+def _with_units(grid: Grid, index: int, names: list[str], cells: list[str]) -> list[str]:
+    headers = []
+    for name, cell in zip(names, cells, strict=True):
+        unit, named = unit_in(cell, name), recognise(name)
+        own = named.unit if named else split_unit(name)[1]
+        if own and unit and key_of(own).replace("/", "") != key_of(unit).replace("/", ""):
+            message = f"the header '{name}' has one unit, and the units row has another, '{unit}'."
+            raise Unreadable(message, "Take one of the two away.", grid.number(index), grid.sheet)
+        headers.append(f"{name} [{unit}]" if name and unit and not own else name)
+    return headers

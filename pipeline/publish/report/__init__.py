@@ -1,0 +1,1 @@
+"""fits/index.html, and what it is written from."""

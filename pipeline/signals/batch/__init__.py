@@ -1,0 +1,1 @@
+"""Many records at once, in parallel and cached."""

@@ -1,0 +1,74 @@
+"""Faults of single channels: dead, stuck, clipped, or with samples missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.signals.recording import Channel, Window, chunks
+from pipeline.signals.windows.outline import Outline
+
+# A pile of samples at an extreme is clipping if it holds this share of the window.
+CLIPPED_SHARE = 0.005
+FEWEST_SAMPLES = 32
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A `grave` fault makes the mean untrustworthy."""
+
+    message: str
+    grave: bool = True
+
+
+def faults_of(
+    channel: Channel, whole: Outline, steady: Outline, window: Window, controlled: bool
+) -> list[Fault]:
+    """A `controlled` value, such as a carriage's speed, may well hold still to the last digit recorded."""
+    name = f"channel '{channel.name}'"
+    if not len(whole):
+        return [Fault(f"{name} is dead: it holds no numbers")]
+    if not len(steady):
+        return [Fault(f"{name} has no samples in the steady window")]
+    start, stop = channel.indices(window)
+    count, faults = int(steady.count.sum()), []
+    if missing := stop - start - count:
+        gap = f"{name} has gaps: {missing} of its {stop - start} samples in the steady window are missing"
+        faults.append(Fault(gap, grave=missing > count))
+    if count < FEWEST_SAMPLES:
+        return faults
+    reading = f"{steady.low[0]:g} {channel.unit}".strip()
+    if not steady.is_constant:
+        faults += [Fault(f"{name} is clipped: {pile}") for pile in _piles(channel, steady, start, stop)]
+    elif controlled and steady.low[0]:
+        return faults
+    elif whole.is_constant:
+        faults.append(Fault(f"{name} is dead: it reads {reading} from end to end"))
+    else:
+        faults.append(Fault(f"{name} is clipped or stuck: it reads {reading} throughout the steady window"))
+    return faults
+
+
+def _piles(channel: Channel, steady: Outline, start: int, stop: int) -> list[str]:
+    """Extremes that far more samples sit on than on the next value in, which noise and waves do not cause."""
+    count, piles = int(steady.count.sum()), []
+    lowest, highest = float(steady.low.min()), float(steady.high.max())
+    rounding = 1e-9 * (highest - lowest)
+    for sign, extreme, word in ((1, highest, "highest"), (-1, lowest, "lowest")):
+        on_extreme, neighbour, on_neighbour = 0, -np.inf, 0
+        for _, values in chunks(channel.samples, start, stop):
+            on_extreme += int(np.count_nonzero(np.abs(values - extreme) <= rounding))
+        if on_extreme < max(CLIPPED_SHARE * count, 5):
+            continue
+        for _, values in chunks(channel.samples, start, stop):
+            inner = sign * values[sign * values < sign * extreme - rounding]
+            if inner.max(initial=-np.inf) > neighbour + rounding:
+                neighbour, on_neighbour = inner.max(), 0
+            on_neighbour += int(np.count_nonzero(inner >= neighbour - rounding))
+        # A signal of a few coarse steps piles up on them without being clipped.
+        finely_resolved = highest - lowest > 5.5 * (sign * extreme - neighbour)
+        if finely_resolved and on_extreme > 4 * on_neighbour + 8:
+            reading = f"{extreme:g} {channel.unit}".strip()
+            piles.append(
+                f"{100 * on_extreme / count:.3g} % of the steady window sits at its {word} value, {reading}"
+            )
+    return piles

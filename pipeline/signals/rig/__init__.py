@@ -1,0 +1,1 @@
+"""The rig file, which turns a recorder's channels into run columns."""

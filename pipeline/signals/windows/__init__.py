@@ -1,0 +1,1 @@
+"""Where a record is at rest, and where it is steady."""

@@ -1,0 +1,1 @@
+"""From a request for fits to the store and fits/."""

@@ -1,0 +1,136 @@
+"""Checking that the store is sound, agrees with raw/, and holds the results that its inputs give."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from pipeline.common.files import sha256_of
+from pipeline.common.progress import step
+from pipeline.ingest.settings import LogSettings, load_settings, sidecar_of
+from pipeline.outcomes import Verification
+from pipeline.reduce.reduction import reduce_runs
+from pipeline.signals.rig.locations import record_name
+from pipeline.store import runs as stored
+from pipeline.store import snapshots, sources
+from pipeline.store.database import driver, transaction
+from pipeline.store.gathering import gather_runs
+from pipeline.store.lookup import current_fits
+from pipeline.tasks.matching import run_fingerprints
+from pipeline.tasks.paths import Paths
+from pipeline.tasks.refit.published import document_on_disk
+from schemas.results import BOOKKEEPING, RUN_COLUMNS
+
+# Derivatives by differences, and so uncertainties, differ between machines in about the ninth digit.
+TOLERANCE = 1e-7
+MOST_RUNS_NAMED = 5
+REBUILD = "Move processed/runs.sqlite away and give `ventcav run` to rebuild it from raw/."
+
+
+def verify(paths: Paths) -> Verification:
+    checks: dict[str, list[str]] = {}
+    with transaction(paths.store, write=False) as connection:
+        with step("Checking the database"):
+            checks["database"] = list(_database_faults(connection))
+        if not checks["database"]:
+            with step("Checking logs, inputs and results"):
+                stored.recount_filled_columns(connection)
+                checks["sources"] = list(_source_faults(connection, paths))
+                checks["inputs"] = list(_input_faults(connection))
+                checks["results"] = list(_result_faults(connection))
+                checks["fits"] = list(_fit_faults(connection, paths))
+        connection.rollback()
+    return Verification(checks)
+
+
+def _named(runs: pd.DataFrame) -> str:
+    first = runs.head(MOST_RUNS_NAMED)
+    names = ", ".join(
+        f"{campaign}/{run}" for campaign, run in zip(first["campaign"], first["run"], strict=True)
+    )
+    return names + (f" and {len(runs) - len(first)} more" if len(runs) > len(first) else "")
+
+
+def _database_faults(connection: Connection) -> Iterator[str]:
+    for (verdict,) in connection.exec_driver_sql("PRAGMA integrity_check(10)"):
+        if verdict != "ok":
+            yield f"{verdict}. {REBUILD}"
+    for table in sorted({row[0] for row in connection.exec_driver_sql("PRAGMA foreign_key_check")}):
+        yield f"A row of {table} refers to one that is not there. {REBUILD}"
+
+
+def _source_faults(connection: Connection, paths: Paths) -> Iterator[str]:
+    for log_id, file in sources.log_files(connection).items():
+        path, source = paths.raw / file, sources.latest_source(connection, log_id)
+        if source is None or not stored.holds_runs(connection, log_id):
+            continue
+        if not path.is_file():
+            yield f"{file} is no longer in raw/, so its runs cannot be rebuilt. Put it back."
+        elif sha256_of(path) != source.sha256:
+            yield f"{file} has changed since it was loaded. Give `ventcav run`."
+        elif _reading_choices(load_settings(path)) != _reading_choices(
+            LogSettings(**json.loads(source.settings))
+        ):
+            yield f"The choices in {sidecar_of(path).name} have changed since {file} was loaded. Give `ventcav run`."
+        records = sources.record_provenance(connection, source.id).values()
+        for name, digest in {record["record"]: record.get("sha256") for record in records}.items():
+            record = paths.records / record_name(name) if digest else None
+            if record and not (record.is_file() and sha256_of(record) == digest):
+                yield f"The record {name} has changed or gone since it was loaded. Give `ventcav run`."
+
+
+def _reading_choices(settings: LogSettings) -> LogSettings:
+    return replace(settings, replaces=(), skip_invalid=False)
+
+
+def _input_faults(connection: Connection) -> Iterator[str]:
+    for log_id, file in sources.log_files(connection).items():
+        source = sources.latest_source(connection, log_id)
+        sql = "SELECT revision_id, source_position, fingerprint FROM inputs WHERE source_id = ? AND retired_in = 0"
+        rows = driver(connection).execute(f"{sql} ORDER BY revision_id", (source and source.id,)).fetchall()
+        if source is None or not rows:
+            continue
+        ids, positions, fingerprints = np.array(rows, dtype=np.int64).T
+        inputs = stored.read_inputs(connection, ids).set_axis(positions)
+        records = sources.record_provenance(connection, source.id)
+        holds = {position: record["hold"] for position, record in records.items() if record["hold"]}
+        altered = run_fingerprints(inputs, holds) != fingerprints
+        if altered.any():
+            yield f"The stored inputs of {_named(inputs[altered])} are not those loaded from {file}. {REBUILD}"
+
+
+def _result_faults(connection: Connection) -> Iterator[str]:
+    inputs = stored.read_inputs(connection, kept=False)
+    if inputs.empty:
+        return
+    expected = reduce_runs(inputs).reset_index(drop=True)
+    for name, runs in _differences(stored.read_runs(connection, RUN_COLUMNS), expected):
+        yield f"{name} of {runs} does not follow from the inputs. {REBUILD}"
+    if snapshots.any_listed(connection):
+        for name, runs in _differences(gather_runs(connection, snapshots.COLUMNS), expected):
+            yield f"{name} of {runs} is wrong in the cache. Delete processed/snapshots/."
+
+
+def _differences(found: pd.DataFrame, expected: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    if len(found) != len(expected):
+        yield "The number", "runs"
+        return
+    for name in (
+        name for name in RUN_COLUMNS if name not in BOOKKEEPING and (name in found or name in expected)
+    ):
+        want, have = (frame.get(name, pd.Series(np.nan, index=frame.index)) for frame in (expected, found))
+        if RUN_COLUMNS[name].is_text:
+            wrong = want.astype("str").fillna("") != have.astype("str").fillna("")
+        else:
+            wrong = ~np.isclose(have, want, rtol=TOLERANCE, atol=0, equal_nan=True)
+        if wrong.any():
+            yield name, _named(found[wrong])
+
+
+def _fit_faults(connection: Connection, paths: Paths) -> Iterator[str]:
+    for name, document in current_fits(driver(connection)).items():
+        if (paths.fits / name).is_dir() and document_on_disk(paths, name) != document:
+            yield f"fits/{name}/model.json is not the stored fit. Give `ventcav run`."

@@ -1,0 +1,85 @@
+"""Reading the stored runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.errors import UsageError
+from pipeline.outcomes import RunDetails
+from pipeline.store import lookup
+from pipeline.store.connection import reading
+from pipeline.store.query import matching_revisions, select
+from pipeline.workspace.base import PathLike, WorkspaceBase
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class QueryMethods(WorkspaceBase):
+    @contextmanager
+    def stream(
+        self,
+        sql: str | None = None,
+        parameters: Sequence[Any] | Mapping[str, Any] = (),
+        *,
+        columns: Sequence[str] | None = None,
+        limit: int | None = None,
+        **filters: Any,
+    ) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
+        """As `query`, for results too large to hold: yields the column names and an iterator of rows."""
+        condition = lookup.filter_condition(**filters)
+        if sql and (condition or columns or limit is not None):
+            raise UsageError("Give either SQL or filters, not both.")
+        statement = sql or lookup.runs_query(columns, condition, limit)
+        with select(self._paths.readable_store(), statement, parameters) as cursor:
+            yield [column[0] for column in cursor.description], cursor
+
+    def query(
+        self, sql: str | None = None, parameters: Sequence[Any] | Mapping[str, Any] = (), **choice: Any
+    ) -> pd.DataFrame:
+        """Read-only SQL; or, without it, the runs chosen by where, campaign, regime, columns, limit, ..."""
+        from pipeline.store.frames import query_frame
+
+        with self.stream(sql, parameters, **choice) as (names, rows):
+            return query_frame(names, rows)
+
+    def runs(self, columns: Iterable[str] | None = None, where: str | None = None) -> pd.DataFrame:
+        """Rows of `runs`, faster than `query` and with their identity. Columns that no run has are left out."""
+        import numpy as np
+
+        from pipeline.store.database import transaction
+        from pipeline.store.runs import read_runs
+
+        store = self._paths.readable_store()
+        ids = np.array(matching_revisions(store, where), dtype=np.int64) if where else None
+        with transaction(store, write=False) as connection:
+            return read_runs(connection, columns, ids)
+
+    def has_simulated_runs(self) -> bool:
+        with reading(self._paths.store) as connection:
+            return lookup.has_simulated_runs(connection)
+
+    def export(self, file: PathLike, *, units: str = "si", **filters: Any) -> int:
+        """Write runs to .csv, .xlsx or .parquet, in "si" or "us" units. Returns how many."""
+        from pipeline.publish.export import check_request, write_export
+
+        path = Path(file)
+        check_request(path, units)
+        if path.resolve().is_relative_to(self.raw.resolve()):
+            raise UsageError("raw/ is for the lab's own logs. Export to another folder.")
+        runs = self.runs(where=lookup.filter_condition(**filters))
+        with self.stream("SELECT name, unit FROM columns WHERE kind = 'kept'") as (_, kept):
+            kept_units = dict(kept)
+        write_export(runs, kept_units, path, units)
+        return len(runs)
+
+    def show(self, run: str) -> RunDetails:
+        """One run's cells, assumptions, results, uncertainty budget, revisions and fits."""
+        from pipeline.store.database import transaction
+        from pipeline.tasks.story import run_details
+
+        with transaction(self._paths.readable_store(), write=False) as connection:
+            return run_details(connection, run)

@@ -1,0 +1,138 @@
+import base64
+import subprocess
+import sys
+from urllib.parse import unquote
+
+import pytest
+from PIL import Image
+
+from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.publish.model_files import publish_fit
+from pipeline.publish.overview import publish_overview
+from pipeline.publish.report import notation
+from pipeline.publish.report import page as report
+from pipeline.publish.report.page import write_report
+from tests.publish.made import HOSTILE, Page, concentration_runs, fitted, runs_of
+
+QUESTION = {
+    "question": "Does C_a depend on aspect ratio?",
+    "answer": "No.",
+    "simulated": False,
+    "evidence": {"interval": [-0.005, 0.0131], "p": 2e-12, "runs": 1200},
+}
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    """A folder, its documents and its overview, with hostile text wherever a user can put any."""
+    folder = tmp_path_factory.mktemp("fits")
+    runs = concentration_runs(
+        campaign=HOSTILE, air_flow=1e-3, rig=[HOSTILE, "B"] * 15, exclusion_reason=HOSTILE
+    )
+    runs.loc[0, "excluded"] = 1
+    runs.loc[5, "C_a"] += 0.2
+    result = fitted("concentration", runs, by="rig", where=HOSTILE)
+    publish_fit(result, result.to_json(), folder / "concentration", ("svg",))
+    documents = {"concentration": result.to_json()}
+    return folder, documents, publish_overview(runs, folder, documents)
+
+
+def test_the_page_stands_alone_and_its_links_lead_somewhere(published):
+    folder, documents, overview = published
+    page = Page(write_report(folder, documents, overview, [], {}))
+    plots = ("_overview/air_demand.png", "concentration/fit.png", "concentration/residuals.png")
+    embedded = [
+        base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in page.values("src")
+    ]
+    assert embedded == [(folder / plot).read_bytes() for plot in plots]
+    assert "concentration/fit.svg" in page.values("href")
+    for link in page.values("href"):
+        assert link[1:] in page.values("id") if link.startswith("#") else (folder / unquote(link)).is_file()
+
+
+def test_users_text_stays_text(published):
+    folder, documents, overview = published
+    question = QUESTION | {"answer": HOSTILE, "evidence": {HOSTILE: HOSTILE}}
+    page = Page(write_report(folder, documents, overview, [question], {"own": HOSTILE}))
+    assert "script" not in {tag for tag, _ in page.tags}
+    assert page.text.count(HOSTILE) >= 10
+
+
+def test_the_page_says_all_that_the_fit_found(published):
+    folder, documents, overview = published
+    page = Page(write_report(folder, documents, overview, [QUESTION], {"drag": "It needs measured drag."}))
+    document = documents["concentration"]
+    for verdict in (*document["diagnostics"].values(), document["by"]["test"]):
+        assert verdict["text"].replace("_", "") in page.text.replace("_", "")
+    for words in (
+        "Ca = c0 − c1 σ",
+        "It needs measured drag.",
+        "−0.005 to 0.0131",
+        "2×10−12",
+        "1,200",
+        "0.83",
+    ):
+        assert words in page.text
+    assert "stale" not in page.text
+    assert "simulated" not in page.text
+
+
+def test_stale_simulated_and_side_fits_are_marked(published):
+    folder, documents, overview = published
+    side = documents["concentration"] | {"variant": True, "simulated": True, "stale": True}
+    page = Page(write_report(folder, documents | {"concentration--a": side}, overview, [], {}))
+    main, _, rest = page.text.rpartition("Side fits")
+    assert "concentration--a simulated stale side fit" in main
+    assert "concentration--a simulated stale The runs have changed" in rest
+    assert "Coverage stale" in Page(write_report(folder, documents, overview | {"stale": True}, [], {})).text
+
+
+def test_plots_past_the_allowance_are_linked(published, monkeypatch):
+    folder, documents, overview = published
+    monkeypatch.setattr(report, "MOST_IMAGE_BYTES", (folder / "concentration/fit.png").stat().st_size)
+    page = Page(write_report(folder, documents, overview, [], {}))
+    assert len(page.values("src")) == 1
+    assert page.text.count("only linked") == 2
+
+
+def test_a_thousand_groups_keep_the_page_short(tmp_path):
+    bodies = [f"plate {i // 2}" for i in range(2000)]
+    result = fitted("drag", runs_of(body=bodies, sigma=[0.1, 0.2] * 1000, C_D=[0.055, 0.061] * 1000))
+    path = write_report(tmp_path, {"drag": result.to_json()}, {}, [], {})
+    assert "970 more rows are in coefficients.csv" in Page(path).text
+    assert path.stat().st_size < 50_000
+
+
+def test_held_traces_come_first_and_the_rest_are_linked(tmp_path):
+    plot, folder = tmp_path / "cached.png", tmp_path / "fits"
+    Image.new("RGB", (4, 4)).save(plot)
+    traces = [
+        {"campaign": "../up", "run": run, "record": f"{run}.csv", "origin": "simulated", "plot": plot}
+        | {"hold": "P_c has not settled." if run == "k" else None, "provenance": {"window": [1.5, 9.0]}}
+        for run in "aAbcdefghijk"
+    ]
+    overview = publish_overview(runs_of(sigma=0.1), folder, {}, traces=traces)
+    page = Page(write_report(folder, {}, overview, [], {}))
+    assert len({path.name.lower() for path in (folder / "_traces").iterdir()}) == 12
+    assert len(page.values("src")) == report.MOST_TRACES_SHOWN
+    assert sum(link.startswith("_traces/") for link in page.values("href")) == 12
+    assert "Recorder traces ../up/k k.csv held P_c has not settled. simulated" in page.text
+    assert "window 1.5, 9" in page.text
+
+    publish_overview(runs_of(sigma=0.1), folder, {}, traces=traces[:2])
+    assert len(list((folder / "_traces").iterdir())) == 2
+
+
+@pytest.mark.parametrize("model", CATALOGUE.values(), ids=CATALOGUE)
+def test_each_equation_is_set_with_no_tex_left_over(model):
+    shown = notation.equation(model.latex).striptags()
+    assert not set(shown) & set("\\{}_^")
+    assert not any(word in shown for word in ("sigma", "alpha", "mathrm", "frac", "overline", "Delta", "pi"))
+
+
+def test_marking_fits_stale_loads_no_heavy_library():
+    code = "import sys, pipeline.publish.report; print({'pandas', 'numpy', 'matplotlib'} & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+        == "set()\n"
+    )
