@@ -16,14 +16,14 @@ from pipeline import __version__
 
 # Command name -> module that defines a click command of that name, in the order that help lists them.
 COMMANDS = {
-    "init": "load",
-    "run": "load",
+    "init": "run",
+    "run": "run",
     "ingest": "load",
     "fit": "fit",
     "diff": "fit",
     "query": "query",
     "export": "query",
-    "show": "runs",
+    "show": "show",
     "exclude": "runs",
     "include": "runs",
     "history": "runs",

@@ -1,4 +1,4 @@
-"""`init`, `run` and `ingest`."""
+"""`ingest`, and how a load is told."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pipeline.cli.fit import fit_scope_options, print_fits
 from pipeline.cli.output import assignments, cell_text, print_table, stacked, warn
 
 if TYPE_CHECKING:
@@ -23,43 +22,6 @@ skip_invalid_option = click.option(
     is_flag=True,
     help="Store the good rows, and write the others to processed/ with reasons.",
 )
-
-
-@click.command()
-@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path), required=False)
-@click.option("--example", type=click.Choice(["published", "simulated"]), help="Start with example data.")
-@click.pass_obj
-def init(root: Path, folder: Path | None, example: str | None) -> None:
-    """Make a workspace, with a blank run sheet or example data."""
-    from pipeline.workspace import Workspace
-
-    workspace = Workspace.init(root / (folder or ""), example)
-    todo = "" if example else "Fill in raw/run_sheet.csv, or put your own logs in raw/. "
-    click.echo(f'{workspace.path} is ready. {todo}Next: ventcav -w "{workspace.path}" run')
-
-
-@click.command()
-@skip_invalid_option
-@fit_scope_options
-@record_options
-@click.pass_obj
-def run(root: Path, **options: Any) -> None:
-    """Load what is new in raw/, refit every model, and publish."""
-    from pipeline.workspace import Workspace
-
-    report = Workspace(root).run(check=False, **options)
-    for load in report.loads:
-        if load.status != "empty":
-            _print_load(load)
-    if not any(load.status in ("loaded", "refused") for load in report.loads):
-        click.echo("Nothing new in raw/.")
-    print_fits(report)
-    if report.errors:
-        files = ", ".join(dict.fromkeys(problem.file for problem in report.errors))
-        click.echo(
-            f"Error: the fits lack runs from {files}. Mend what is listed above, and run again.", err=True
-        )
-        raise SystemExit(1)
 
 
 @click.command()
@@ -111,7 +73,7 @@ def ingest(
     for load in loads:
         if options["dry_run"] and load.columns:
             print_table(["header", "column", "unit", "note"], load.columns)
-        _print_load(load, dry_run=options["dry_run"])
+        print_load(load, dry_run=options["dry_run"])
     if any(load.errors for load in loads):
         raise SystemExit(1)
     if not options["dry_run"] and any(load.status == "loaded" for load in loads):
@@ -126,7 +88,7 @@ def _expanded(name: str) -> list[str]:
     return sorted(match for match in matches if not Path(match).name.startswith("~$")) or [name]
 
 
-def _print_load(load: LoadResult, *, dry_run: bool = False) -> None:
+def print_load(load: LoadResult, *, dry_run: bool = False) -> None:
     for note in load.notes:
         click.echo(f"Note: {note if note.startswith(load.file) else f'{load.file}: {note}'}", err=True)
     for problem in (*load.problems, *load.record_errors):
