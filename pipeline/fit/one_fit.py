@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from pipeline.fit.checks.trends import TREND_COLUMNS
 from pipeline.fit.data.groups import sorted_codes
 from pipeline.fit.data.sample import Components, Sample, draw_sample
 from pipeline.fit.data.selection import CannotFit, Index, select
+from pipeline.fit.document import FORMAT, Asked, Declaration, FitDocument
 from pipeline.fit.engine.coefficients import describe
 from pipeline.fit.engine.determination import TooFewRuns
 from pipeline.fit.engine.estimation import Estimate, estimate
@@ -24,7 +25,6 @@ from pipeline.fit.models.model import Model
 from pipeline.fit.options import FitOptions
 from pipeline.fit.points import IDENTITY, points_of, run_order
 from pipeline.fit.result import FitResult
-from pipeline.fit.stored import FORMAT
 from pipeline.fit.wording import listed
 
 PACKAGES = ("ventcav", "lmfit", "numpy", "scipy", "pandas")
@@ -64,7 +64,7 @@ def fit_model(
     order, influence, published = run_order(runs, sample.rows), influence_of(fit), published_values(fit)
     origins = _counts(runs, "origin", selection.rows)
     sources = _counts(runs, model.drag_source, selection.rows)
-    document = {
+    document: FitDocument = {
         **_declaration(model),
         **describe(fit, options.fix),
         "method": cautions.method_of(fit),
@@ -98,7 +98,7 @@ def _check_fixed_constants(sample: Sample, options: FitOptions) -> None:
         raise UsageError(f"These runs give {sample.model.name} no constant {name}. They give {shown}.")
 
 
-def _declaration(model: Model) -> dict[str, Any]:
+def _declaration(model: Model) -> Declaration:
     return {
         "format": FORMAT,
         "model": model.name,
@@ -114,9 +114,9 @@ def _declaration(model: Model) -> dict[str, Any]:
     }
 
 
-def _selection(model: Model, options: FitOptions) -> dict[str, Any]:
+def _selection(model: Model, options: FitOptions) -> Asked:
     chosen = {name: value for name, value in vars(options).items() if name != "has_real_runs"}
-    return {"takes": model.takes, **chosen, "fix": dict(sorted(options.fix.items()))}
+    return cast("Asked", {"takes": model.takes, **chosen, "fix": dict(sorted(options.fix.items()))})
 
 
 def _counts(runs: pd.DataFrame, column: str | None, rows: Index) -> dict[str, int]:
@@ -127,7 +127,7 @@ def _counts(runs: pd.DataFrame, column: str | None, rows: Index) -> dict[str, in
     return {level: int(count) for level, count in zip(levels[1:], counts[1:], strict=True)}
 
 
-def _add_intervals(document: dict[str, Any], fit: Estimate, runs: pd.DataFrame, options: FitOptions) -> None:
+def _add_intervals(document: FitDocument, fit: Estimate, runs: pd.DataFrame, options: FitOptions) -> None:
     from pipeline.fit.checks.intervals import bootstrap, profile_intervals
 
     if options.profile:

@@ -1,9 +1,8 @@
 """What a fit gives back."""
 
-from typing import Any
-
 import pandas as pd
 
+from pipeline.fit.document import FitDocument
 from pipeline.fit.models.model import Model
 from pipeline.fit.stored import StoredFit
 
@@ -12,17 +11,17 @@ class FitResult(StoredFit):
     """A fit with its runs: `points` has a row for each, and `inputs` holds the model's inputs beside it."""
 
     def __init__(
-        self, document: dict[str, Any], model: Model, points: pd.DataFrame, inputs: pd.DataFrame
+        self, document: FitDocument, model: Model, points: pd.DataFrame, inputs: pd.DataFrame
     ) -> None:
         super().__init__(document, model)
         self.points, self.inputs = points, inputs
         self.warnings: list[str] = document["warnings"]
         groups = document["by"]["groups"] if document["by"] else {}
-        self.by = {label: StoredFit(document | group, model) for label, group in groups.items()}
+        self.by = {label: StoredFit({**document, **group}, model) for label, group in groups.items()}
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> FitDocument:
         """The contents of model.json."""
-        return dict(self.document)
+        return self.document.copy()
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each coefficient."""

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from pipeline.errors import DataError
 from pipeline.fit.data.groups import nominal
 from pipeline.fit.data.selection import within
+from pipeline.fit.document import FORMAT, FitDocument
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.dual import Dual
 from pipeline.fit.models.formula import formula_model
 from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats
-
-FORMAT = 1
 
 
 class Curve(NamedTuple):
@@ -30,7 +29,7 @@ class Curve(NamedTuple):
     prediction_high: Floats
 
 
-def _model_of(document: dict[str, Any]) -> Model:
+def _model_of(document: FitDocument) -> Model:
     if document["format"] > FORMAT:
         raise DataError(f"The fit {document['model']} was made by a newer ventcav. Upgrade, or fit it again.")
     if document["formula"]:
@@ -44,13 +43,13 @@ def _or_nan(value: float | None) -> float:
 
 
 class StoredFit:
-    def __init__(self, document: dict[str, Any], model: Model | None = None) -> None:
+    def __init__(self, document: FitDocument, model: Model | None = None) -> None:
         self.document = document
         self.model = model or _model_of(document)
         self.n: int = document["n"]
-        self.parameters: dict[str, dict[str, Any]] = document["parameters"]
+        self.parameters = document["parameters"]
         self.values: dict[str, float] = {
-            name: entry.get("assumed", entry["value"]) for name, entry in self.parameters.items()
+            name: _or_nan(entry.get("assumed", entry["value"])) for name, entry in self.parameters.items()
         }
         self.groups = {name: entry["group"] for name, entry in self.parameters.items() if "group" in entry}
         self.ranges = {name: tuple(limits) for name, limits in document["ranges"].items()}
@@ -97,7 +96,7 @@ class StoredFit:
         if row in self._order and column in self._order:
             return float(self.document["covariance"][self._order[row]][self._order[column]])
         if row == column:
-            return float(entries[0]["stderr"] ** 2)
+            return _or_nan(entries[0]["stderr"]) ** 2
         # Beyond the matrix, each constant lists its covariance with the shared coefficients, its only link.
         if row in self._order or column in self._order:
             constant, shared = (column, row) if row in self._order else (row, column)
