@@ -1,11 +1,7 @@
 """The `ventcav` command. A command's module imports heavy libraries only inside its function."""
 
 import atexit
-import errno
 import gc
-import io
-import os
-import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,6 +9,7 @@ from typing import Any
 import click
 
 from pipeline import __version__
+from pipeline.cli.streams import prepare_streams
 
 # Command name -> module that defines a click command of that name, in the order that help lists them.
 COMMANDS = {
@@ -43,9 +40,11 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(f"pipeline.cli.{COMMANDS[cmd_name]}"), cmd_name)
+        members = vars(import_module(f"pipeline.cli.{COMMANDS[cmd_name]}")).values()
+        return next(each for each in members if isinstance(each, click.Command) and each.name == cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        from pipeline.common.files import explain
         from pipeline.errors import VentcavError
 
         try:
@@ -53,22 +52,9 @@ class Commands(click.Group):
         except VentcavError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(error.exit_code)
-        except BrokenPipeError:
-            # The reader, such as `head`, has all that it wants.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
         except OSError as error:
-            click.echo(f"Error: {_explain(error)}", err=True)
+            click.echo(f"Error: {explain(error)}", err=True)
             ctx.exit(1)
-
-
-def _explain(error: OSError) -> str:
-    place = f"{error.filename}: " if error.filename else ""
-    if error.errno in (errno.ENOSPC, errno.EFBIG):
-        return f"{place}the disk is full. Free some space, then give the command again."
-    if isinstance(error, PermissionError):
-        return f"{place}access was refused. Close the file if it is open in Excel, and check its permissions."
-    return f"{place}{error.strerror or error}."
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -94,9 +80,6 @@ def main() -> None:
     # The libraries' many objects live to the end; searching them for garbage costs a tenth of a small job.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # Redirected output on Windows would otherwise use a code page that has no σ.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    prepare_streams()
     # Wildcards are expanded by `ingest` itself: click would also expand the * of an SQL query.
     ventcav(prog_name="ventcav", windows_expand_args=False)

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pipeline.cli.output import cell_text
+from pipeline.cli.streams import has_reader
 from pipeline.common.spreadsheet import guard_text
 
 ROWS_THAT_SET_WIDTHS = 1000
@@ -20,6 +21,7 @@ Rows = Iterable[Sequence[Any]]
 
 
 def print_rows(header: Sequence[str], rows: Rows, style: str) -> None:
+    rows = itertools.takewhile(lambda _: has_reader(), rows)
     {"table": _table, "csv": _csv, "json": _json}[style](header, rows)
     sys.stdout.flush()
 

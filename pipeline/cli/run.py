@@ -9,6 +9,7 @@ import click
 
 from pipeline.cli.fit import fit_scope_options, print_fits
 from pipeline.cli.load import print_load, record_options, skip_invalid_option
+from pipeline.common.files import user_path
 
 if TYPE_CHECKING:
     pass
@@ -22,7 +23,7 @@ def init(root: Path, folder: Path | None, example: str | None) -> None:
     """Make a workspace, with a blank run sheet or example data."""
     from pipeline.workspace import Workspace
 
-    workspace = Workspace.init(root / (folder or ""), example)
+    workspace = Workspace.init(user_path(root) / user_path(folder or ""), example)
     todo = "" if example else "Fill in raw/run_sheet.csv, or put your own logs in raw/. "
     click.echo(f'{workspace.path} is ready. {todo}Next: ventcav -w "{workspace.path}" run')
 

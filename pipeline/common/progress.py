@@ -3,14 +3,16 @@
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 QUIET_SECONDS = 2.0
 _shown = False
+_listener: ContextVar[Callable[[str], object]] = ContextVar("listener", default=lambda description: None)
 
 
 def show_progress() -> None:
@@ -19,8 +21,19 @@ def show_progress() -> None:
 
 
 @contextmanager
+def listening(hear: Callable[[str], object]) -> Iterator[None]:
+    """Tell `hear` of each step that this thread begins."""
+    token = _listener.set(hear)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
 def step(description: str) -> Iterator[None]:
     """Name the work in hand, once it has taken long enough for a user to wonder."""
+    _listener.get()(description)
     timer = threading.Timer(QUIET_SECONDS, lambda: print(f"{description} ...", file=sys.stderr, flush=True))
     timer.daemon = True
     if _shown:
@@ -34,7 +47,9 @@ def step(description: str) -> Iterator[None]:
 def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
     """Yield the items under a progress bar; off a terminal, under a line now and then."""
     if not _shown or total < 2:
-        yield from items
+        for done, item in enumerate(items):
+            _listener.get()(f"{description}: {done} of {total}")
+            yield item
     elif sys.stderr.isatty():
         from rich import progress
         from rich.console import Console

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline.common.files import user_path
 from pipeline.errors import UsageError
 from pipeline.outcomes import RunDetails
 from pipeline.store import lookup
@@ -16,6 +16,25 @@ from pipeline.workspace.base import PathLike, WorkspaceBase
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Texts = str | Sequence[str] | None
+FILTERS = (
+    "where",
+    "campaign",
+    "run",
+    "origin",
+    "regime",
+    "facility",
+    "shape",
+    "body",
+    "date",
+    "notes",
+    "record",
+)
+
+
+def filters_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: arguments[name] for name in FILTERS}
 
 
 class QueryMethods(WorkspaceBase):
@@ -27,10 +46,20 @@ class QueryMethods(WorkspaceBase):
         *,
         columns: Sequence[str] | None = None,
         limit: int | None = None,
-        **filters: Any,
+        where: str | None = None,
+        campaign: Texts = None,
+        run: Texts = None,
+        origin: Texts = None,
+        regime: Texts = None,
+        facility: Texts = None,
+        shape: Texts = None,
+        body: Texts = None,
+        date: Texts = None,
+        notes: Texts = None,
+        record: Texts = None,
     ) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
         """As `query`, for results too large to hold: yields the column names and an iterator of rows."""
-        condition = lookup.filter_condition(**filters)
+        condition = lookup.filter_condition(**filters_among(locals()))
         if sql and (condition or columns or limit is not None):
             raise UsageError("Give either SQL or filters, not both.")
         statement = sql or lookup.runs_query(columns, condition, limit)
@@ -38,16 +67,43 @@ class QueryMethods(WorkspaceBase):
             yield [column[0] for column in cursor.description], cursor
 
     def query(
-        self, sql: str | None = None, parameters: Sequence[Any] | Mapping[str, Any] = (), **choice: Any
+        self,
+        sql: str | None = None,
+        parameters: Sequence[Any] | Mapping[str, Any] = (),
+        *,
+        columns: Sequence[str] | None = None,
+        limit: int | None = None,
+        where: str | None = None,
+        campaign: Texts = None,
+        run: Texts = None,
+        origin: Texts = None,
+        regime: Texts = None,
+        facility: Texts = None,
+        shape: Texts = None,
+        body: Texts = None,
+        date: Texts = None,
+        notes: Texts = None,
+        record: Texts = None,
     ) -> pd.DataFrame:
-        """Read-only SQL; or, without it, the runs chosen by where, campaign, regime, columns, limit, ..."""
+        """Read the store, with SQL or with filters. Values are in SI, and angles in degrees.
+
+        sql, parameters: one read-only statement, and the values of its ? or :name marks.
+        columns, limit: without SQL, the columns of `runs` to give, and the most rows.
+        where: an SQL condition on `runs`, such as "alpha > 10".
+        campaign, run, origin, regime, facility, shape, body, date, notes, record: only the runs that have
+            this text in that column, or any of a list.
+        """
         from pipeline.store.frames import query_frame
 
-        with self.stream(sql, parameters, **choice) as (names, rows):
+        filters = filters_among(locals())
+        with self.stream(sql, parameters, columns=columns, limit=limit, **filters) as (names, rows):
             return query_frame(names, rows)
 
     def runs(self, columns: Iterable[str] | None = None, where: str | None = None) -> pd.DataFrame:
-        """Rows of `runs`, faster than `query` and with their identity. Columns that no run has are left out."""
+        """Rows of `runs`, faster than `query` and with their identity. Columns that no run has are left out.
+
+        columns: those to read; all unless given. where: an SQL condition.
+        """
         import numpy as np
 
         from pipeline.store.database import transaction
@@ -59,17 +115,38 @@ class QueryMethods(WorkspaceBase):
             return read_runs(connection, columns, ids)
 
     def has_simulated_runs(self) -> bool:
+        """Whether any current run has the origin "simulated"."""
         with reading(self._paths.store) as connection:
             return lookup.has_simulated_runs(connection)
 
-    def export(self, file: PathLike, *, units: str = "si", **filters: Any) -> int:
-        """Write runs to .csv, .xlsx or .parquet, in "si" or "us" units. Returns how many."""
+    def export(
+        self,
+        file: PathLike,
+        *,
+        units: str = "si",
+        where: str | None = None,
+        campaign: Texts = None,
+        run: Texts = None,
+        origin: Texts = None,
+        regime: Texts = None,
+        facility: Texts = None,
+        shape: Texts = None,
+        body: Texts = None,
+        date: Texts = None,
+        notes: Texts = None,
+        record: Texts = None,
+    ) -> int:
+        """Write runs to .csv, .xlsx or .parquet, in "si" or "us" units. Returns how many.
+
+        The other keywords choose the runs, as in `query`.
+        """
         from pipeline.publish.export import check_request, write_export
 
-        path = Path(file)
+        path = user_path(file)
         check_request(path, units)
         if path.resolve().is_relative_to(self.raw.resolve()):
             raise UsageError("raw/ is for the lab's own logs. Export to another folder.")
+        filters = filters_among(locals())
         runs = self.runs(where=lookup.filter_condition(**filters))
         with self.stream("SELECT name, unit FROM columns WHERE kind = 'kept'") as (_, kept):
             kept_units = dict(kept)
@@ -77,7 +154,10 @@ class QueryMethods(WorkspaceBase):
         return len(runs)
 
     def show(self, run: str) -> RunDetails:
-        """One run's cells, assumptions, results, uncertainty budget, revisions and fits."""
+        """One run's cells, assumptions, results, uncertainty budget, revisions and fits.
+
+        run: CAMPAIGN/RUN, or the run alone where that is unique.
+        """
         from pipeline.store.database import transaction
         from pipeline.tasks.story import run_details
 
