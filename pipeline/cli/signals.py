@@ -36,9 +36,11 @@ def signals(
     FILE is delimited text, catman text, .lvm, .tdms, .mat or HDF5. No workspace is needed. The plot goes to
     NAME.traces.png, in processed/ if there is a workspace and in the current folder if not.
     """
+    from pipeline.common.files import user_path
     from pipeline.common.progress import step
     from pipeline.signals.inspection import inspect_record
 
+    file, plot = user_path(file), plot and user_path(plot)
     if plot and no_plot:
         raise click.UsageError("--plot and --no-plot contradict each other. Give one of them.")
     if not file.exists() and (workspace / "raw" / "records" / file).exists():

@@ -73,9 +73,4 @@ def simulate(
         return
     recorded = f", {len(result.records)} of them with recorder files," if result.records else ""
     click.echo(f"Wrote {result.runs:,} simulated runs{recorded} to {result.path}\n")
-    rows = [
-        (model, ", ".join(f"{name} = {value:g}" for name, value in values.items()))
-        for model, values in result.truth.items()
-    ]
-    rows += [(model, f"none: {reason}") for model, reason in result.inexact.items()]
-    print_table(("Model", "True coefficients"), rows)
+    print_table(("Model", "True coefficients"), result.rows())

@@ -1,9 +1,10 @@
 """One record's windows, and each channel's statistics over the steady one."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from pipeline.common.notebook import html_list, html_table
 from pipeline.errors import DataError
 from pipeline.signals.measures.health import faults_of
 from pipeline.signals.measures.mean_error import FEWEST, mean_uncertainty
@@ -72,6 +73,17 @@ class Analysis:
         import pandas as pd
 
         return pd.DataFrame.from_dict(self.to_json()["channels"], orient="index").rename_axis("channel")
+
+    def _repr_html_(self) -> str:
+        rest = _text(self.zero) if self.zero else "none found"
+        caption = f"Steady window: {_text(self.window)} ({self.window_source}). Zero window: {rest}."
+        channels = html_table(
+            ["channel", "unit", "n", "mean", "std", "u of mean", "peak [Hz]", "at rest"],
+            [(name, *astuple(statistics)[:-1]) for name, statistics in self.channels.items()],
+            "SIMULATED DATA. " * self.simulated + caption,
+        )
+        values = html_table(["column", "value in SI"], list(self.values.items())) if self.values else ""
+        return channels + values + html_list([*self.warnings, *self.holds])
 
 
 class Survey:

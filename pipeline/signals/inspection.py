@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.common.files import user_path
 from pipeline.errors import DataError, UsageError
 from pipeline.signals.analysis import Analysis, Survey
 from pipeline.signals.readers.formats import open_record
@@ -36,23 +37,23 @@ def inspect_record(
     Windows are `(start, end)` or "start:end", in the file's seconds. `time`, `speed` and `pressure` name
     channels. With `rig`, the channels are that rig file's run columns. The traces are drawn in `plot`.
     """
-    path = Path(path)
+    path = user_path(path)
+    rig, plot = (user_path(given) if given else None for given in (rig, plot))
     steady, rest = _parsed("window", parse_window, window), _parsed("zero", parse_window, zero)
     hertz = _parsed("rate", parse_rate, rate)
-    if plot and Path(plot).suffix.lower() not in PLOT_SUFFIXES:
+    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise UsageError(f"The plot cannot be saved as '{plot}'. End its name in .png, .svg or .pdf.")
     if rig and (speed or pressure):
         raise UsageError("A rig file says itself which channels are speed and pressure. Give it or them.")
-    for needed in (path, *([Path(rig)] if rig else [])):
+    for needed in (path, *([rig] if rig else [])):
         if not needed.is_file():
             raise UsageError(f"There is no file {needed}. Check the name.")
-    recipe = Rig(Path(rig), str(rig)).recipe(_name_in_rig(path)) if rig else None
+    recipe = Rig(rig, str(rig)).recipe(_name_in_rig(path)) if rig else None
     if recipe:
         hertz, time = hertz or recipe.rate, time or recipe.time
     try:
         with open_record(path, hertz, time) as recording:
-            drawing = Path(plot) if plot else None
-            analysis = examine(recording, recipe, steady, rest, drawing, path.name, speed, pressure)
+            analysis = examine(recording, recipe, steady, rest, plot, path.name, speed, pressure)
         if recipe and recipe.tare and "speed" in analysis.values:
             analysis.values = recipe.tare.add_to(analysis.values, None)
     except DataError as error:

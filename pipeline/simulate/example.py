@@ -19,11 +19,7 @@ def write_example(raw: Path) -> Simulation:
         "",
         "| Model | True coefficients |",
         "|---|---|",
-        *(
-            f"| `{model}` | {', '.join(f'{name} = {value:g}' for name, value in values.items())} |"
-            for model, values in simulation.truth.items()
-        ),
-        *(f"| `{model}` | none: {reason} |" for model, reason in simulation.inexact.items()),
+        *(f"| `{model}` | {coefficients} |" for model, coefficients in simulation.rows()),
     ]
     write_text(raw / "README.md", "\n".join(lines) + "\n")
     return simulation

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.files import replacing
+from pipeline.common.notebook import html_table
 from pipeline.common.spreadsheet import write_csv
 from pipeline.errors import UsageError
 from pipeline.simulate.campaign import DEFAULT_SIZE, as_log, check_units, simulate_inputs
@@ -26,6 +27,18 @@ class Simulation:
     records: list[str]
     truth: dict[str, dict[str, float]]
     inexact: dict[str, str]
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Each model, with its true coefficients in words."""
+        exact = [
+            (model, ", ".join(f"{name} = {value:g}" for name, value in values.items()))
+            for model, values in self.truth.items()
+        ]
+        return exact + [(model, f"none: {reason}") for model, reason in self.inexact.items()]
+
+    def _repr_html_(self) -> str:
+        caption = f"{self.runs:,} simulated runs in {self.path}"
+        return html_table(["Model", "True coefficients"], self.rows(), caption)
 
 
 def write_campaign(

@@ -1,8 +1,10 @@
 import json
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from pipeline import Workspace
 from pipeline.cli import ventcav
 from tests.signals.tows import RIG, tow, write_csv
 
@@ -60,3 +62,10 @@ def test_the_traces_are_drawn_even_when_no_window_is_found(signals, tmp_path):
 def test_a_wrong_call_exits_with_2(signals, arguments):
     result = signals(*arguments.split())
     assert (result.exit_code, result.stderr[:6]) == (2, "Error:")
+
+
+def test_an_analysis_shows_as_a_table_in_a_notebook(tmp_path):
+    path = write_csv(tmp_path / "tow.csv", tow() | {"<b>Aux</b> [V]": np.full(4000, 0.25)})
+    page = Workspace(tmp_path).signals(path, window=(6, 14))._repr_html_()
+    assert "<table" in page and "6 to 14 s" in page and ">0.25</td>" in page
+    assert "&lt;b&gt;Aux" in page and "<b>" not in page and "None" not in page

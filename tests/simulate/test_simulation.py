@@ -179,3 +179,8 @@ def test_the_examples_recorded_runs_load_with_the_values_simulated(tmp_path):
     for name in ("sigma", "C_D", "air_flow"):
         np.testing.assert_allclose(recorded[name], simulated[name], rtol=0.02)
     assert not recorded["excluded"].any()
+
+
+def test_a_simulation_shows_as_a_table_in_a_notebook(tmp_path):
+    page = Workspace(tmp_path).simulate(tmp_path / "a&b.csv", size=5)._repr_html_()
+    assert "5 simulated runs" in page and "a&amp;b.csv" in page and ">c0 = 0.59, c1 = 0.83</td>" in page
