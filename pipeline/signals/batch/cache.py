@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import re
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,8 @@ from typing import Any
 from pipeline import __version__
 from pipeline.common.files import replacing, write_text
 
-# Raise this with any change that alters a record's values, messages or plot.
-METHOD = 1
+# Raise this with any change that alters a record's values, messages or plot. Stored runs are then redone.
+METHOD = 2
 DIGESTS = "digests.json"
 # A file changed within this time could change again with no new time stamp, on a coarse file system.
 SETTLED_NS = 2_000_000_000
@@ -44,6 +46,20 @@ def save_entry(cache: Path, entry: dict[str, Any], plot: bytes | None) -> None:
         with replacing(plot_path(cache, entry["key"])) as partial:
             partial.write_bytes(plot)
     write_text(cache / f"{entry['key']}.json", json.dumps(entry))
+
+
+def prune_cache(cache: Path, plots_in_use: Iterable[str | None], records: Path) -> None:
+    """Keep only the results behind these plots, and the digests of the files that `records` still has."""
+    kept = {Path(plot).stem for plot in plots_in_use if plot}
+    for path in cache.glob("*.*"):
+        if re.fullmatch("[0-9a-f]{32}", path.stem) and path.stem not in kept:
+            # A plot that is open in a viewer goes next time.
+            with suppress(OSError):
+                path.unlink()
+    known = _load_json(cache / DIGESTS)
+    present = {name: digest for name, digest in known.items() if (records / name).is_file()}
+    if present != known:
+        write_text(cache / DIGESTS, json.dumps(present))
 
 
 def stamp_of(path: Path) -> list[int]:

@@ -14,6 +14,7 @@ import pytest
 from pipeline.errors import DataError, UsageError
 from pipeline.signals.batch import job, workers
 from pipeline.signals.batch import records as batch
+from pipeline.signals.batch.cache import prune_cache
 from pipeline.signals.batch.records import RecordRequest, process_records
 from pipeline.signals.rig.locations import files_behind
 from pipeline.simulate.records import write_records
@@ -49,6 +50,18 @@ def test_a_result_has_values_provenance_and_a_plot(raw):
     assert result.provenance["window"] == [6, 14]
     assert result.provenance["rig"]["columns"]["drag"]["gain"] == 5
     assert result.plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_pruning_keeps_the_results_in_use_and_no_others(raw):
+    for record in (raw / "records").iterdir():
+        os.utime(record, (0, 0))
+    cache = raw.parent / "cache"
+    kept, *_ = process(raw, "a.csv", RecordRequest("a.csv", (6.0, 14.0)), "b.csv")
+    (raw / "records/b.csv").unlink()
+    prune_cache(cache, [kept.plot.name, None], raw / "records")
+    assert {path.stem for path in cache.iterdir()} == {kept.plot.stem, "digests"}
+    assert "b.csv" not in (cache / "digests.json").read_text()
+    assert kept.plot.exists() and process(raw, "a.csv")[0].cached
 
 
 def test_bad_records_do_not_stop_the_rest(raw, no_plots):
