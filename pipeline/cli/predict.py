@@ -95,15 +95,12 @@ def predict(
         )
         click.echo(table.to_csv(index=False, lineterminator="\n", float_format="%.10g"), nl=False)
     else:
-        click.echo(display.condition_text(result, units) + "\n")
-        print_table(*(display.sweep_rows if result.is_sweep else display.single_rows)(result, units))
-        header, waves = display.pulsation_rows(result)
-        if waves and not result.is_sweep:
-            click.echo("\nIf the cavity pulsates, as it may near the transition:\n")
-            print_table(header, waves)
-        click.echo()
-        print_table(*display.source_rows(result))
-        click.echo("\n" + "\n".join(result.notes))
+        for title, header, rows in display.tables(result, units):
+            if title:
+                click.echo(title + "\n")
+            print_table(header, rows)
+            click.echo()
+        click.echo("\n".join(result.notes))
     warn(result.warnings)
     if not options["published"] and all(source.source == "published" for source in result.sources):
         click.echo(

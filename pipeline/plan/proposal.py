@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.notebook import html_list, html_table
 from pipeline.errors import UsageError
 from pipeline.fit.data.groups import find_groups
 from pipeline.fit.data.selection import CannotFit, is_one_of, numbers, select
+from pipeline.fit.document import FitDocument
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.dual import Dual
 from pipeline.fit.models.model import Model
@@ -29,7 +31,7 @@ TARGETS = ("regime", "sigma", "air_flow")
 # This model's constants only stand in the way of its exponent.
 NUISANCE_CONSTANTS = ("length_exponent",)
 
-Fits = Mapping[str, dict[str, Any]]
+Fits = Mapping[str, FitDocument]
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ class Plan:
     notes: list[str]
     warnings: list[str]
     path: Path | None = None
+
+    def _repr_html_(self) -> str:
+        titled = ((self.runs, f"Runs for {self.model}, in SI units"), (self.gain, "Standard errors"))
+        tables = (html_table(list(table), table.itertuples(index=False), title) for table, title in titled)
+        sheet = [f"Run sheet: {self.path}"] if self.path else []
+        return "".join(tables) + html_list([*self.warnings, *self.notes, *sheet])
 
     def to_json(self) -> dict[str, Any]:
         document: dict[str, Any] = vars(self) | {"path": self.path and str(self.path)}

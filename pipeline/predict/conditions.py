@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pipeline.common.files import user_path
 from pipeline.errors import DataError, InvalidLog, UsageError
 from pipeline.predict.quantities import (
     MOST_POINTS,
@@ -104,7 +105,7 @@ def _table_rows(table: Table, facility: str | None, warnings: list[str]) -> pd.D
             raise UsageError("facility is also a column of the table. Give it in one place only.")
     else:
         name = Path(table).name
-        rows, numbers = _read_table(Path(table), facility)
+        rows, numbers = _read_table(user_path(table), facility)
     if rows.empty:
         raise DataError(f"{name} holds no conditions. Give one in each row.")
     numeric = [column for column in rows if column in INPUTS and plain_name(column) in SETTINGS]

@@ -1,16 +1,20 @@
 """A prediction as rows of text, in SI or US units."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pipeline.physics.constants import AIR_GAS_CONSTANT, ROOM_TEMPERATURE, STANDARD_PRESSURE
 from pipeline.physics.correlations import RANGES
 from pipeline.predict.quantities import in_units
-from pipeline.predict.result import Prediction
 from schemas.results import RUN_COLUMNS
+
+if TYPE_CHECKING:
+    from pipeline.predict.result import Prediction
 
 Rows = tuple[list[str], list[list[Any]]]
 
@@ -157,6 +161,16 @@ def source_rows(prediction: Prediction) -> Rows:
         for (model, origin), each in values.items()
     ]
     return ["model", "coefficients", "source"], rows
+
+
+def tables(prediction: Prediction, units: str) -> list[tuple[str, list[str], list[list[Any]]]]:
+    """All that is shown of a prediction: the title, header and rows of each table."""
+    results = (sweep_rows if prediction.is_sweep else single_rows)(prediction, units)
+    shown = [(condition_text(prediction, units), *results)]
+    header, waves = pulsation_rows(prediction)
+    if waves and not prediction.is_sweep:
+        shown.append(("If the cavity pulsates, as it may near the transition:", header, waves))
+    return [*shown, ("", *source_rows(prediction))]
 
 
 def with_units(prediction: Prediction, units: str) -> pd.DataFrame:

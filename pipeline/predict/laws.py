@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from pipeline.fit.document import FitDocument
 from pipeline.fit.stored import StoredFit
 from pipeline.physics import correlations as published
 from pipeline.physics.constants import Floats
@@ -79,7 +80,7 @@ def _distance(known: Mapping[float, Any], aspect_ratio: float) -> float:
 
 
 class Laws:
-    def __init__(self, documents: Mapping[str, dict[str, Any]]) -> None:
+    def __init__(self, documents: Mapping[str, FitDocument]) -> None:
         self._documents = documents
         self._fits: dict[str, StoredFit | None] = {}
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.progress import step
+from pipeline.fit.document import FitDocument
 from pipeline.physics.correlations import RANGES
 from pipeline.predict import cautions, evaluation
 from pipeline.predict.conditions import Table, check_complete, gather_conditions
@@ -16,7 +17,7 @@ from pipeline.predict.result import Prediction
 
 
 def predict(
-    fits: Mapping[str, dict[str, Any]],
+    fits: Mapping[str, FitDocument],
     *,
     table: Table | None = None,
     facility: str | None = None,
@@ -70,7 +71,7 @@ def predict(
     )
 
 
-def _around(fits: Mapping[str, dict[str, Any]], point: dict[str, Any]) -> Prediction:
+def _around(fits: Mapping[str, FitDocument], point: dict[str, Any]) -> Prediction:
     low, high = RANGES["cavity_length"]["sigma"]
     low = np.fmin(point["sigma"], low) if np.isnan(point["sigma_min"]) else point["sigma_min"]
     high = np.nanmax([high, 1.1 * point["sigma"], 2 * low])

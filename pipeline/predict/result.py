@@ -7,6 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.common.notebook import html_list, html_table
+from pipeline.predict import display
+
 WITH_INTERVALS = ("air_flow", "sigma", "sigma_transition", "sigma_min", "cavity_length", "cavity_thickness")
 
 
@@ -69,6 +72,10 @@ class Prediction:
 
     def __getitem__(self, key: str) -> Any:
         return self.to_json()[key]
+
+    def _repr_html_(self) -> str:
+        tables = (html_table(header, rows, title) for title, header, rows in display.tables(self, self.units))
+        return "".join(tables) + html_list([*self.warnings, *self.notes])
 
     def to_json(self) -> dict[str, Any]:
         """One condition's values at the top level, or a sweep's under `points`."""

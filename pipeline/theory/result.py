@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pipeline.common.notebook import html_list, html_table
 from pipeline.errors import DataError, UsageError
 from pipeline.physics.constants import Floats
 
@@ -120,6 +121,10 @@ class TheoryResult(Generic[Values]):
         import pandas as pd
 
         return pd.DataFrame(self.columns)
+
+    def _repr_html_(self) -> str:
+        table = html_table(list(self.columns), (list(row.values()) for row in self.rows()), self.title)
+        return table + html_list([*self.warnings, *self.notes])
 
     def rows(self) -> list[dict[str, Any]]:
         columns = {name: values.tolist() for name, values in self.columns.items()}

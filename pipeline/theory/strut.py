@@ -1,13 +1,13 @@
 """Breslin and Skalak's ventilated strut at chosen conditions, and where its ΔC_s comes from."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.errors import DataError, UsageError
+from pipeline.fit.document import FitDocument
 from pipeline.physics.constants import GRAVITY, Floats
 from pipeline.physics.strut import RANGE, closure_side_force, side_force_terms, tabled_mean_lift, tip_sigma
 from pipeline.physics.wu_closed import closed_forces, is_partial
@@ -40,15 +40,16 @@ class Decrement(NamedTuple):
     simulated: bool = False
 
 
-def _fitted_decrements(fit: Mapping[str, Any]) -> dict[float, float]:
+def _fitted_decrements(fit: FitDocument) -> dict[float, float]:
     return {
-        float(named[1].replace("_", ".")): parameter["value"]
+        float(named[1].replace("_", ".")): value
         for name, parameter in fit["parameters"].items()
-        if (named := re.fullmatch(r"delta_(\d+(?:_\d+)?)", name)) and parameter["value"] is not None
+        if (named := re.fullmatch(r"delta_(\d+(?:_\d+)?)", name))
+        and (value := parameter["value"]) is not None
     }
 
 
-def _from_fit(fit: Mapping[str, Any], aspect_ratio: float) -> Decrement:
+def _from_fit(fit: FitDocument, aspect_ratio: float) -> Decrement:
     fitted = dict(sorted(_fitted_decrements(fit).items()))
     nearest = min(fitted, key=lambda ratio: abs(ratio - aspect_ratio))
     listed = ", ".join(f"{ratio:g}" for ratio in fitted)
@@ -71,9 +72,7 @@ def _from_fit(fit: Mapping[str, Any], aspect_ratio: float) -> Decrement:
     return Decrement(value, source, f"from this workspace's {MODEL} fit, {how}", tuple(warnings), simulated)
 
 
-def choose_decrement(
-    delta: float | None, aspect_ratio: float | None, fit: Mapping[str, Any] | None
-) -> Decrement:
+def choose_decrement(delta: float | None, aspect_ratio: float | None, fit: FitDocument | None) -> Decrement:
     """The given ΔC_s; else that of `fit`, a model.json, for the aspect ratio; else none, with a warning."""
     if delta is not None:
         return Decrement(float(checked("delta", delta)[0]), "given", "as given")
@@ -95,7 +94,7 @@ def strut(
     aspect_ratio: float | None = None,
     submergence: float | None = None,
     wetted_C_s: float | None = None,
-    fit: Mapping[str, Any] | None = None,
+    fit: FitDocument | None = None,
 ) -> TheoryResult[StrutForces]:
     """Side force at every combination of yaw (degrees) and depth Froude number.
 

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from pipeline import Workspace
 from pipeline.cli import ventcav
-from pipeline.errors import InvalidLog
+from pipeline.errors import InvalidLog, UsageError
 from tests.predict.campaigns import PLATE, flags
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -102,3 +102,21 @@ def test_a_run_sheet_never_replaces_a_file_unless_told(tmp_path):
     assert mine.read_text(encoding="utf-8") == "kept"
     assert len(json.loads(call(tmp_path, *arguments, "--overwrite", "--json").stdout)["runs"]) == 10
     assert len(pd.read_csv(mine)) == 10
+
+
+def test_results_show_as_tables_in_a_notebook_with_their_text_escaped(tmp_path):
+    workspace = Workspace(tmp_path)
+    named = pd.DataFrame({"run": ["<b>"], "sigma": [0.15]})
+    shown = workspace.predict(**PLATE, cd0=0.0476, table=named)._repr_html_()
+    assert "<td>&lt;b&gt;</td>" in shown and "<td>0.0007269</td>" in shown
+    assert "<th>stderr_after</th>" in workspace.plan("cavity_length", published=True, **RIG)._repr_html_()
+    # Rayleigh's plate.
+    assert "<td>0.8798" in workspace.theory("section", alpha=90, sigma=0)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"), [({"sigma": 0.1}, "needs apex_angle"), ({"F_h": 3}, "has no F_h. It takes alpha")]
+)
+def test_a_theory_names_the_keywords_that_it_takes(tmp_path, settings, words):
+    with pytest.raises(UsageError, match=words):
+        Workspace(tmp_path).theory("delta", alpha=10, **settings)
