@@ -3,10 +3,16 @@
 from dataclasses import dataclass
 
 FACILITIES = ("towing_tank", "free_jet", "water_tunnel")
-SHAPES = ("flat_plate", "circular_arc", "normal_plate", "disk", "delta", "strut", "other")
+SHAPES = ("flat_plate", "circular_arc", "normal_plate", "disk", "delta", "strut", "other", "cone")
+# Axisymmetric bodies, whose chord is their diameter.
+ROUND_SHAPES = ("disk", "cone")
 CAVITY_REGIMES = ("reentrant_jet", "pulsating", "trailing_vortex")
 STRUT_REGIMES = ("wetted", "ventilated", "inception", "closure")
-REGIMES = CAVITY_REGIMES + STRUT_REGIMES
+# Seen in tunnels since the papers were written. None of the papers' air laws covers them.
+TUNNEL_REGIMES = ("quad_vortex", "foam")
+CLOSURES = CAVITY_REGIMES + TUNNEL_REGIMES
+REGIMES = CAVITY_REGIMES + STRUT_REGIMES + TUNNEL_REGIMES
+GASES = ("air", "nitrogen", "oxygen", "argon", "helium", "hydrogen", "carbon_dioxide", "sulphur_hexafluoride")
 ORIGINS = ("measured", "published", "simulated")
 
 
@@ -28,6 +34,7 @@ AREA = Quantity("area", "m^2", "in^2")
 SPEED = Quantity("speed", "m/s", "ft/s")
 TEMPERATURE = Quantity("temperature", "K", "degF")
 DENSITY = Quantity("density", "kg/m^3", "slug/ft^3")
+SALINITY = Quantity("salinity", "g/kg", "g/kg")
 PRESSURE = Quantity("absolute pressure", "Pa", "psia")
 PRESSURE_DIFFERENCE = Quantity("pressure difference", "Pa", "psi")
 MASS_FLOW = Quantity("mass flow", "kg/s", "lb/s")
@@ -117,7 +124,18 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             TEXT,
             "Observed flow regime",
             choices=REGIMES,
-            spellings=_each("flow regime, cavity regime, cavity type"),
+            spellings=_each("flow regime, cavity regime, cavity type, closure, closure mode, closure type"),
+        ),
+        Column(
+            "calibration",
+            TEXT,
+            "Runs with one label share their systematic errors; without one, a campaign's runs do",
+            spellings=_each("calibration id, calibration label"),
+        ),
+        Column(
+            "setup_group",
+            TEXT,
+            "Runs of a campaign with one label are one set-up; without one, their settings decide",
         ),
     ),
     "Body": (
@@ -130,10 +148,13 @@ GROUPS: dict[str, tuple[Column, ...]] = {
         Column(
             "chord",
             LENGTH,
-            "Chord c; a disk's diameter",
+            "Chord c; the diameter of a disk or of a cone's base",
             positive=True,
             high=10,
-            spellings=_each("c, chord length, diameter, disk diameter"),
+            spellings=_each(
+                "c, chord length, diameter, disk diameter, disc diameter, cone diameter, "
+                "cavitator diameter, cavitator size, Dn"
+            ),
         ),
         Column("span", LENGTH, "Span b", positive=True, high=30, spellings=_each("b, foil span")),
         Column(
@@ -164,10 +185,10 @@ GROUPS: dict[str, tuple[Column, ...]] = {
         Column(
             "apex_angle",
             ANGLE,
-            "Full apex angle of a delta",
+            "Full apex angle of a delta or a cone",
             positive=True,
             high=179,
-            spellings=_each("apex"),
+            spellings=_each("apex, cone angle"),
         ),
     ),
     "Condition": (
@@ -234,6 +255,24 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             1300,
             spellings=_each("ρ, ρw, ρ water, density"),
         ),
+        Column(
+            "salinity",
+            SALINITY,
+            "Absolute salinity; the water is fresh unless given",
+            0,
+            42,
+            spellings=_each("water salinity, absolute salinity"),
+        ),
+        Column(
+            "tunnel_area",
+            AREA,
+            "Cross-section of a closed tunnel's test section",
+            positive=True,
+            high=100,
+            spellings=_each(
+                "test section area, working section area, tunnel section area, tunnel cross section"
+            ),
+        ),
     ),
     "Pressure": (
         Column(
@@ -291,6 +330,19 @@ GROUPS: dict[str, tuple[Column, ...]] = {
     ),
     "Air": (
         Column(
+            "gas",
+            TEXT,
+            "The gas blown into the cavity; air unless given",
+            choices=GASES,
+            spellings=_each("gas type, ventilation gas"),
+        ),
+        Column(
+            "sweep_direction",
+            TEXT,
+            "Whether the air flow was raised or lowered to reach this run",
+            choices=("up", "down"),
+        ),
+        Column(
             "air_flow",
             MASS_FLOW,
             "Mass flow of air, W",
@@ -298,7 +350,8 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             100,
             spellings=_each(
                 "W, air flow rate, air mass flow, air mass flow rate, mass flow, mass flow rate, air "
-                "rate, air supply, air supply rate, air, gas flow, mdot, Q, Q air"
+                "rate, air supply, air supply rate, air, gas flow, mdot, Q, Q air, "
+                "gas flow rate, ventilation rate, ventilation flow rate"
             ),
         ),
         Column(
@@ -339,7 +392,7 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             "Cavity length l from the leading edge",
             positive=True,
             high=200,
-            spellings=_each("l, Lc, L cav, cav length"),
+            spellings=_each("l, Lc, L cav, cav length, supercavity length"),
         ),
         Column(
             "cavity_thickness",
@@ -347,7 +400,9 @@ GROUPS: dict[str, tuple[Column, ...]] = {
             "Greatest cavity thickness d",
             positive=True,
             high=20,
-            spellings=_each("cav thickness"),
+            spellings=_each(
+                "Dmax, cavity diameter, max cavity diameter, maximum cavity diameter, max cavity thickness"
+            ),
         ),
         Column(
             "frequency",
@@ -444,7 +499,14 @@ GROUPS: dict[str, tuple[Column, ...]] = {
 
 INPUTS: dict[str, Column] = {column.name: column for group in GROUPS.values() for column in group}
 
-# Every measured number may carry one standard uncertainty, in `u_NAME`.
+# Every measured number may carry a standard uncertainty of each kind: its own, and one that runs share.
+RANDOM, SYSTEMATIC = "u_", "u_sys_"
 UNCERTAIN_INPUTS = tuple(
     name for name, column in INPUTS.items() if column.quantity not in (TEXT, COUNT, TIME)
 )
+
+
+def split_uncertainty(name: str) -> tuple[str, str]:
+    """The prefix that makes a name an uncertainty, or "", and the rest of the name."""
+    prefix = next((each for each in (SYSTEMATIC, RANDOM) if name.startswith(each)), "")
+    return prefix, name.removeprefix(prefix)

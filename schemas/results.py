@@ -7,6 +7,8 @@ from schemas.columns import (
     NUMBER,
     PRESSURE,
     PRESSURE_DIFFERENCE,
+    RANDOM,
+    SYSTEMATIC,
     TEXT,
     UNCERTAIN_INPUTS,
     Column,
@@ -54,6 +56,8 @@ RESULTS: dict[str, Column] = {
         Column("W_ApV", MASS_FLUX, "W/(A·sin|α|·V)"),
         Column("Re", NUMBER, "Reynolds number Vc/ν"),
         Column("strouhal", NUMBER, "frequency·l/(V√(1+σ)), which should equal the wave count"),
+        Column("blockage", NUMBER, "B = area/tunnel_area"),
+        Column("sigma_choked", NUMBER, "The lowest σ that the tunnel allows, (1 − √(C_D0·B))⁻² − 1"),
     )
 }
 
@@ -63,6 +67,7 @@ REMARKS: dict[str, Column] = {
     for column in (
         Column("C_D0_source", TEXT, "Where C_D0 came from: given, measured (from drag) or estimate"),
         Column("M_source", TEXT, "The C_D0_source behind M, or reported where the log gives M itself"),
+        Column("C_a_source", TEXT, "The drag behind C_a: measured, given (as C_D0) or estimate; or reported"),
         Column("suggested_regime", TEXT, "For a run with no observed regime, the likely one"),
         Column("suggested_regime_source", TEXT, "Basis of the suggestion: waves, knee or predicted"),
         Column("assumptions", TEXT, "What was assumed in reducing the run"),
@@ -84,7 +89,7 @@ BOOKKEEPING: dict[str, Column] = {
     )
 }
 
-# Results that get a propagated standard uncertainty, in `u_NAME`.
+# Results that get propagated standard uncertainties, in `u_NAME` and `u_sys_NAME`.
 UNCERTAIN_RESULTS = (
     "sigma",
     "sigma_v",
@@ -106,12 +111,16 @@ UNCERTAIN_RESULTS = (
 )
 
 
-def _uncertainty_of(column: Column) -> Column:
-    return Column(f"u_{column.name}", column.quantity, f"Standard uncertainty of {column.name}", low=0)
-
+_KINDS = {RANDOM: "Random", SYSTEMATIC: "Systematic"}
+INPUT_UNCERTAINTIES = tuple(prefix + name for prefix in _KINDS for name in UNCERTAIN_INPUTS)
+RESULT_UNCERTAINTIES = tuple(prefix + name for prefix in _KINDS for name in UNCERTAIN_RESULTS)
 
 UNCERTAINTIES: dict[str, Column] = {
-    f"u_{name}": _uncertainty_of((INPUTS | RESULTS)[name]) for name in UNCERTAIN_INPUTS + UNCERTAIN_RESULTS
+    prefix + name: Column(
+        prefix + name, (INPUTS | RESULTS)[name].quantity, f"{kind} standard uncertainty of {name}", low=0
+    )
+    for prefix, kind in _KINDS.items()
+    for name in UNCERTAIN_INPUTS + UNCERTAIN_RESULTS
 }
 
 RUN_COLUMNS: dict[str, Column] = INPUTS | RESULTS | UNCERTAINTIES | REMARKS | BOOKKEEPING

@@ -18,8 +18,8 @@ from sqlalchemy import (
     text,
 )
 
-from schemas.columns import INPUTS, UNCERTAIN_INPUTS
-from schemas.results import DERIVABLE_INPUTS, REMARKS, RESULTS, UNCERTAIN_RESULTS
+from schemas.columns import INPUTS
+from schemas.results import DERIVABLE_INPUTS, INPUT_UNCERTAINTIES, REMARKS, RESULT_UNCERTAINTIES, RESULTS
 
 metadata = MetaData()
 
@@ -36,8 +36,8 @@ def _of_revision() -> Column[Any]:
     return Column("revision_id", Integer, ForeignKey("inputs.revision_id"), primary_key=True)
 
 
-def _numbers(names: Iterable[str], prefix: str = "") -> list[Column[Any]]:
-    return [Column(prefix + name, REAL) for name in names]
+def _numbers(names: Iterable[str]) -> list[Column[Any]]:
+    return [Column(name, REAL) for name in names]
 
 
 settings = Table("settings", metadata, Column("name", Text, primary_key=True), _required("value", Text))
@@ -151,9 +151,7 @@ inputs = Table(
     Index("inputs_of_source", "source_id"),
 )
 
-input_uncertainties = Table(
-    "input_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_INPUTS, "u_")
-)
+input_uncertainties = Table("input_uncertainties", metadata, _of_revision(), *_numbers(INPUT_UNCERTAINTIES))
 
 # Gains a column for each of the users' own.
 kept_values = Table("kept_values", metadata, _of_revision())
@@ -174,7 +172,7 @@ results = Table(
 )
 
 result_uncertainties = Table(
-    "result_uncertainties", metadata, _of_revision(), *_numbers(UNCERTAIN_RESULTS, "u_")
+    "result_uncertainties", metadata, _of_revision(), *_numbers(RESULT_UNCERTAINTIES)
 )
 
 # Files in processed/snapshots/ that repeat a range of revisions column by column, and the rows that no longer hold.

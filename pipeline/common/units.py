@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.errors import UsageError
+from pipeline.errors import UsageError, VentcavError
 from schemas import columns as kinds
-from schemas.columns import Column, Quantity
+from schemas.columns import Column, Quantity, split_uncertainty
 from schemas.results import RUN_COLUMNS
 
 
@@ -98,6 +98,9 @@ SCALES: dict[Quantity, dict[str, float]] = {
     kinds.SPEED: _SPEED | _table({"kph kmh": 1 / 3.6}),
     kinds.TEMPERATURE: {name: scale for name, (scale, _) in _TEMPERATURES.items()},
     kinds.DENSITY: _ratios(_MASS, _VOLUME),
+    # Practical salinity is 35 where the absolute salinity is 35.16504 g/kg.
+    kinds.SALINITY: _table({"g/kg ppt ‰": 1, "psu pss pss78": 35.16504 / 35, "% percent": 10, "kg/kg": 1e3})
+    | _table({"ppm mg/kg": 1e-3}),
     kinds.MASS_FLUX: _ratios(_MASS, _VOLUME),
     kinds.PRESSURE: _PRESSURE,
     kinds.PRESSURE_DIFFERENCE: _PRESSURE,
@@ -160,9 +163,15 @@ def is_common_unit(unit: str, column: str | None = None) -> bool:
 
 @cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
 
-    return pint.UnitRegistry()
+        return pint.UnitRegistry()
+    except Exception as error:  # A Pint that does not suit this Python or NumPy fails in many ways.
+        raise VentcavError(
+            f"Pint, the package that reads rare units, does not start ({type(error).__name__}: {error}). "
+            "Your log is not at fault. Run `pip install --upgrade pint`, or install ventcav again."
+        ) from error
 
 
 def _scale_from_pint(unit: str, stored: str) -> float | None:
@@ -170,8 +179,9 @@ def _scale_from_pint(unit: str, stored: str) -> float | None:
     factor = r"[^\W\d]{1,30}(?:(?:\^|\*\*)-?\d)?"
     if not re.fullmatch(rf"{factor}(?: ?[*/· ] ?{factor}){{0,5}}", unit):
         return None
+    registry = _registry()
     try:
-        return float(_registry().Quantity(1.0, unit).to(stored).magnitude)
+        return float(registry.Quantity(1.0, unit).to(stored).magnitude)
     except Exception:  # Pint's parser raises errors of many classes.
         return None
 
@@ -180,7 +190,7 @@ def _scale(unit: str, column: Column) -> float:
     quantity = column.quantity
     scale = None if unit in _CASED else _look_up(SCALES.get(quantity, {}), unit)
     # Pint takes an angle for a pure number, and a turn for 2π.
-    if scale is None and quantity.unit not in ("", "K", "deg", "Hz"):
+    if scale is None and quantity.unit not in ("", "K", "deg", "Hz", "g/kg"):
         scale = _scale_from_pint(unit, quantity.unit)
     if scale is not None:
         return scale
@@ -213,9 +223,10 @@ def conversion(unit: str, column: str, difference: bool = False) -> Conversion:
     unit = unit.strip()
     if column not in RUN_COLUMNS or RUN_COLUMNS[column].is_text:
         raise UnitError(f"'{column}' is not a column of numbers, so it takes no unit.")
-    if column.startswith("u_"):
-        inner = conversion(unit, column.removeprefix("u_"), True)
-        return Conversion(f"u_{inner.target}", inner.scale)
+    prefix, measured = split_uncertainty(column)
+    if prefix:
+        inner = conversion(unit, measured, True)
+        return Conversion(prefix + inner.target, inner.scale)
     declared = RUN_COLUMNS[column]
     if column in ("submergence", "f") and _keys(unit)[0] in _CHORDS:
         return Conversion("f")
