@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from pipeline.errors import Choice, Problem
+
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_CELLS = 200_000_000
@@ -21,9 +23,19 @@ _NOTE = re.compile(r"(read_?me|licen[cs]e)([-_. ].*)?|(sources?|copying|notice|n
 class Unreadable(Exception):
     """A fault of the whole file, raised where the file's name is not known."""
 
-    def __init__(self, message: str, remedy: str, row: int | None = None, sheet: str | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        remedy: str,
+        row: int | None = None,
+        sheet: str | None = None,
+        choices: tuple[Choice, ...] = (),
+    ) -> None:
         super().__init__(message, remedy)
-        self.message, self.remedy, self.row, self.sheet = message, remedy, row, sheet
+        self.message, self.remedy, self.row, self.sheet, self.choices = message, remedy, row, sheet, choices
+
+    def problem(self, file: str) -> Problem:
+        return Problem(file, self.message, self.remedy, self.row, sheet=self.sheet, choices=self.choices)
 
 
 def check_limit(size: int, limit: int, what: str, row: int | None = None) -> None:

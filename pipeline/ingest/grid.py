@@ -37,6 +37,8 @@ class Grid:
     is_table: bool = False
     # Values that such a table gives once for all its rows.
     shared: dict[str, str] = field(default_factory=dict)
+    # The file has a run in each column, and these are its rows and columns exchanged.
+    across: bool = False
     # (row, column) of each formula that was saved with no result.
     uncalculated: set[tuple[int, int]] = field(default_factory=set)
 

@@ -16,21 +16,18 @@ from pipeline.ingest.columns.hints import unusual_values
 from pipeline.ingest.columns.inputs import Inputs
 from pipeline.ingest.columns.kept import looks_numeric
 from pipeline.ingest.formats import Unreadable
-from pipeline.ingest.grid import Cells, cells_of
+from pipeline.ingest.grid import Cells, Grid, cells_of
 from pipeline.ingest.layout.row_kinds import Entry
 from pipeline.ingest.layout.sections import Layout
-from pipeline.ingest.layout.table import Table, find_sections, join_sections
+from pipeline.ingest.layout.table import Part, Table, find_sections, join_sections
 from pipeline.ingest.parsed import Account, ParsedLog, join_faults
 from pipeline.ingest.readers.any_format import read_grids
 from pipeline.ingest.settings import LogSettings
+from pipeline.ingest.validate import as_problems, choices_for
 from schemas.columns import FACILITIES
 from schemas.results import RUN_COLUMNS
 
-__all__ = ["ParsedLog", "read_log"]
-
-
-def _problem(name: str, found: Unreadable) -> Problem:
-    return Problem(name, found.message, found.remedy, found.row, sheet=found.sheet)
+__all__ = ["LogFile", "ParsedLog", "read_log"]
 
 
 def _entries(table: Table) -> list[tuple[str, Entry, range, str | None]]:
@@ -75,68 +72,98 @@ def _fill(inputs: Inputs, table: Table, settings: LogSettings, by_set: dict[str,
         inputs.default("campaign", settings.campaign.strip())
 
 
-def _read(path: Path, settings: LogSettings, account: Account) -> ParsedLog:
-    by_set = set_constants(settings)
-    layout = Layout(settings)
-    grids = read_grids(path, settings, layout.judge.score, layout.doubts)
-    table = join_sections(find_sections(grids, settings, layout, account), settings, account)
-    account.warnings += [_problem(account.name, doubt) for doubt in layout.doubts]
-    given = {each.meaning.name for each in by_set.values()} | {column for column, *_ in _entries(table)}
-    headers = Headers(table, settings.map, given, account)
-    notation = _notation(table, headers, settings)
-    inputs = Inputs(table, headers, notation, settings.date_order, account)
-    _fill(inputs, table, settings, by_set)
-    if (
-        table.size
-        and "facility" not in inputs.values
-        and not any("facility" in str(each) for each in account.errors)
-    ):
+class LogFile:
+    """One reading of a file. `grids` and `parts` hold what was found, even if it is then refused."""
+
+    def __init__(self, path: Path, settings: LogSettings, name: str) -> None:
+        self._path, self._settings, self._account = path, settings, Account(name)
+        self.grids: list[Grid] = []
+        self.parts: list[Part] = []
+
+    def read(self) -> ParsedLog:
+        """Raises InvalidLog only where there is no table to go on with."""
+        name = self._account.name
+        try:
+            return self._read()
+        except Unreadable as error:
+            raise InvalidLog([error.problem(name)]) from None
+        except UsageError as error:
+            raise InvalidLog([Problem(name, str(error))]) from None
+
+    def _read(self) -> ParsedLog:
+        settings, account = self._settings, self._account
+        by_set = set_constants(settings)
+        layout = Layout(settings)
+        self.grids = read_grids(self._path, settings, layout.judge.score, layout.doubts)
+        table = join_sections(find_sections(self.grids, settings, layout, account), settings, account)
+        self.parts = table.parts
+        account.warnings += [doubt.problem(account.name) for doubt in layout.doubts]
+        given = {each.meaning.name for each in by_set.values()} | {column for column, *_ in _entries(table)}
+        headers = Headers(table, settings.map, given, account)
+        notation = _notation(table, headers, settings)
+        inputs = Inputs(table, headers, notation, settings.date_order, account)
+        _fill(inputs, table, settings, by_set)
+        if table.size and "facility" not in inputs.values:
+            _ask_for_facility(account)
+        numbered = "run" not in inputs.values
+        if numbered:
+            inputs.values["run"] = pa.chunked_array(
+                [pa.array(np.arange(1, table.size + 1)).cast(pa.string())]
+            )
+        recomputed = take_out_computed(inputs) if headers.is_export else pd.DataFrame()
+        log = ParsedLog(
+            name=account.name,
+            runs=inputs.frame(),
+            rows=account.rows,
+            sheets=account.sheets,
+            cells=pa.table(table.cells),
+            columns=list(inputs.readings.values()),
+            sources=inputs.sources,
+            kept=inputs.kept,
+            constants=inputs.constants,
+            faults=_one_for_each_cell(join_faults(account.faults)),
+            warnings=list(dict.fromkeys(account.warnings)),
+            notes=[
+                str(Problem(account.name, f"passed over {what}.", "", row, sheet=sheet))
+                for sheet, row, what in layout.passed_over
+            ],
+            numbered=numbered,
+            decimal_comma=not notation.point_is_decimal,
+            is_export=headers.is_export,
+            recomputed=recomputed,
+            exclusions=exclusions_in(inputs, table) if headers.is_export else pd.Series(dtype="str"),
+            errors=[],
+            across={grid.sheet for grid in self.grids if grid.across},
+        )
+        log.errors = list(map(log.placed, dict.fromkeys(account.errors)))
+        return log
+
+
+def _ask_for_facility(account: Account) -> None:
+    if not any("facility" in f"{each.message} {each.remedy}" for each in account.errors):
         remedy = f'Add the column, or give --set "facility=NAME" with one of: {", ".join(FACILITIES)}.'
-        account.errors.append(account.problem("no facility is given.", remedy, "facility"))
-    account.raise_errors()
+        choices = choices_for("facility")
+        account.errors.append(account.problem("no facility is given.", remedy, "facility", choices=choices))
 
-    numbered = "run" not in inputs.values
-    if numbered:
-        inputs.values["run"] = pa.chunked_array([pa.array(np.arange(1, table.size + 1)).cast(pa.string())])
-    recomputed = take_out_computed(inputs) if headers.is_export else pd.DataFrame()
-    faults = join_faults(account.faults)
-    # A cell that is named as an unsaved formula is not also "not a number"; nor are a ragged row's cells.
+
+def _one_for_each_cell(faults: pd.DataFrame) -> pd.DataFrame:
+    """A cell that is named as an unsaved formula is not also "not a number"; nor are a ragged row's cells."""
     ragged = faults["position"].isin(faults["position"][faults["column"].isna()])
-    faults = faults[~(ragged & faults["column"].notna())].drop_duplicates(
-        ["position", "column"], ignore_index=True
-    )
-    return ParsedLog(
-        name=account.name,
-        runs=inputs.frame(),
-        rows=account.rows,
-        sheets=account.sheets,
-        cells=pa.table(table.cells),
-        columns=list(inputs.readings.values()),
-        sources=inputs.sources,
-        kept=inputs.kept,
-        constants=inputs.constants,
-        faults=faults,
-        warnings=list(dict.fromkeys(account.warnings)),
-        notes=[
-            str(Problem(account.name, f"passed over {what}.", "", row, sheet=sheet))
-            for sheet, row, what in layout.passed_over
-        ],
-        numbered=numbered,
-        decimal_comma=not notation.point_is_decimal,
-        is_export=headers.is_export,
-        recomputed=recomputed,
-        exclusions=exclusions_in(inputs, table) if headers.is_export else pd.Series(dtype="str"),
-    )
+    faults = faults[~(ragged & faults["column"].notna())]
+    return faults.drop_duplicates(["position", "column"], ignore_index=True)
 
 
-def read_log(path: Path, settings: LogSettings, *, name: str) -> ParsedLog:
-    """Raises InvalidLog for faults of the whole file; those of single rows are in the result."""
-    try:
-        log = _read(path, settings, Account(name))
-    except Unreadable as error:
-        raise InvalidLog([_problem(name, error)]) from None
-    except UsageError as error:
-        raise InvalidLog([Problem(name, str(error))]) from None
-    log.warnings += unusual_values(log)
+def read_log(path: Path, settings: LogSettings, *, name: str, check: bool = True) -> ParsedLog:
+    """Raises InvalidLog for faults of the whole file; those of single rows are in the result.
+
+    With `check=False`, a lacking setting or a doubtful header is put in `errors` instead, so that the rows can
+    still be validated and all that the file needs be said at once. Such a log must not be stored.
+    """
+    log = LogFile(path, settings, name).read()
+    if log.errors and check:
+        raise InvalidLog(log.errors + as_problems(log, log.faults))
+    if not log.errors:
+        log.warnings += unusual_values(log)
+    log.warnings = list(map(log.placed, log.warnings))
     pa.default_memory_pool().release_unused()
     return log

@@ -1,7 +1,7 @@
 """What reading a log gives, and the account of its faults that is kept on the way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.errors import InvalidLog, Problem
+from pipeline.errors import Choice, Problem
 from pipeline.ingest.grid import Positions
 
-FAULT_COLUMNS = ["position", "column", "value", "message", "remedy"]
+FAULT_COLUMNS = ["position", "column", "value", "message", "remedy", "choices"]
 # The columns that a file of rejected rows adds to its log's.
 REJECTED_ROW, REJECTED_REASON = "rejected_row", "rejected_reason"
 
@@ -60,6 +60,14 @@ class ParsedLog:
     is_export: bool
     recomputed: pd.DataFrame
     exclusions: pd.Series
+    # What stops the whole file. Empty, unless it was read with `check=False`.
+    errors: list[Problem]
+    # The sheets that have a run in each column.
+    across: set[str | None]
+
+    def placed(self, problem: Problem) -> Problem:
+        """The problem, worded for the way round that its sheet is."""
+        return replace(problem, across=True) if problem.sheet in self.across else problem
 
     def typed(self, source: Source, positions: Positions) -> NDArray[np.object_]:
         """What the source holds for each of these rows; "" where it holds nothing."""
@@ -77,9 +85,16 @@ class ParsedLog:
 
 
 def fault_frame(
-    positions: Positions, column: Words, value: Words, message: Words, remedy: Words
+    positions: Positions,
+    column: Words,
+    value: Words,
+    message: Words,
+    remedy: Words,
+    choices: tuple[Choice, ...] = (),
 ) -> pd.DataFrame:
-    words = dict(zip(FAULT_COLUMNS[1:], (column, value, message, remedy), strict=True))
+    words = dict(
+        zip(FAULT_COLUMNS[1:], (column, value, message, remedy, [choices] * len(positions)), strict=True)
+    )
     index = pd.RangeIndex(len(positions))
     columns = {name: pd.Series(text, index=index, dtype=object) for name, text in words.items()}
     return pd.DataFrame({"position": positions, **columns})
@@ -108,15 +123,20 @@ class Account:
         column: str | None = None,
         at: int | None = None,
         value: str | None = None,
+        choices: tuple[Choice, ...] = (),
     ) -> Problem:
         row = None if at is None else int(self.rows[at])
         sheet = None if at is None or self.sheets is None else self.sheets[at]
-        return Problem(self.name, message, remedy, row, column, value, sheet)
+        return Problem(self.name, message, remedy, row, column, value, sheet, choices)
 
-    def fault(self, positions: Positions, column: Words, value: Words, message: Words, remedy: Words) -> None:
+    def fault(
+        self,
+        positions: Positions,
+        column: Words,
+        value: Words,
+        message: Words,
+        remedy: Words,
+        choices: tuple[Choice, ...] = (),
+    ) -> None:
         if len(positions):
-            self.faults.append(fault_frame(positions, column, value, message, remedy))
-
-    def raise_errors(self) -> None:
-        if self.errors:
-            raise InvalidLog(list(dict.fromkeys(self.errors)))
+            self.faults.append(fault_frame(positions, column, value, message, remedy, choices))

@@ -58,7 +58,7 @@ def _shared_columns(log: ParsedLog, positions: Positions, campaign: str | None) 
 def write_rejected(log: ParsedLog, faults: pd.DataFrame, path: Path, campaign: str | None = None) -> None:
     """`campaign` is that of rows which name none; it is written out, so that mended rows rejoin it."""
     reasons: dict[int, list[str]] = {}
-    for position, column, _, message, remedy in faults.itertuples(index=False):
+    for position, column, _, message, remedy, _ in faults.itertuples(index=False):
         place = f"{column}: " if isinstance(column, str) else ""
         reasons.setdefault(position, []).append(f"{place}{message} {remedy}")
     positions = np.array(sorted(reasons), dtype=np.intp)

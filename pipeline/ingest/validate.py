@@ -1,11 +1,12 @@
 """Everything that keeps a row out of the store, found at once and put in the user's terms."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import Problem
+from pipeline.errors import FIGURES, Choice, Problem
 from pipeline.ingest.columns.hints import unit_hint
 from pipeline.ingest.grid import Mask, Positions
 from pipeline.ingest.parsed import ParsedLog, Source, fault_frame, join_faults
@@ -25,11 +26,35 @@ CHECKED_WHEN_DERIVED = {
 }
 # Beyond this many rows with one fault, the rest are named without their own hint.
 MOST_EXPLAINED = 2_000
+MOST_LISTED = 1_000
 
 
 def _forms(columns: tuple[str, ...]) -> list[str]:
     extra = {"submergence": "f", "air_flow": "air_flow_standard"}
     return [name for column in columns for name in (column, extra.get(column, f"{column}_gauge"))]
+
+
+def choices_for(column: str, example: str = "") -> tuple[Choice, ...]:
+    """The ways to set a column for all rows: each of its choices, or a value to be typed."""
+    named = tuple(
+        Choice(each.replace("_", " "), "set", each, column) for each in declared_column(column).choices
+    )
+    return named or (Choice(column.replace("_", " ").capitalize(), "set", None, column, example),)
+
+
+def _ways_out(rule: Rule) -> tuple[Choice, ...]:
+    """The --set that a rule's remedy names. The value there only shows the form."""
+    named = re.search(r'--set "(\w+)=([^"]*)"', rule.remedy)
+    return choices_for(*named.groups()) if named else ()
+
+
+def _unsettled(log: ParsedLog) -> set[str]:
+    """The columns that an error of the whole file is about, whose absence is no fault of a row."""
+    names = {each.column for each in log.columns if each.header in {error.column for error in log.errors}}
+    for choice in (choice for error in log.errors for choice in error.choices):
+        names |= {choice.key, str(choice.value or choice.example).split(" [")[0]}
+    # A facility that is not named, or is misspelt above the header, leaves each row without one.
+    return {name for name in names if name} | ({"facility"} - set(log.runs) if log.errors else set())
 
 
 class _Findings:
@@ -47,6 +72,8 @@ class _Findings:
             names += [each.column for each in log.columns if each.header == header and each.column]
             for name in [None] if pd.isna(header) else names:
                 self._mark(name, faults["position"].to_numpy())
+        for name in _unsettled(log):
+            self._wrong[name] = np.ones(len(runs), dtype=bool)
 
     def _mark(self, column: str | None, positions: Positions) -> None:
         self._wrong.setdefault(column, np.zeros(len(self.runs), dtype=bool))[positions] = True
@@ -66,7 +93,13 @@ class _Findings:
         )
 
     def add(
-        self, positions: Positions, blame: tuple[str, ...], message: str, remedy: str, shown: str | None
+        self,
+        positions: Positions,
+        blame: tuple[str, ...],
+        message: str,
+        remedy: str,
+        shown: str | None,
+        choices: tuple[Choice, ...] = (),
     ) -> None:
         """Blame the first of these columns that the row gives. `{}` in the message takes the value of `shown`."""
         if not len(positions):
@@ -81,12 +114,14 @@ class _Findings:
                     remedies = self._with_hints(remedy, column, source, positions[here])
                     words = message if messages is None else messages[here].tolist()
                     self.frames.append(
-                        fault_frame(positions[here], source.header, texts[here].tolist(), words, remedies)
+                        fault_frame(
+                            positions[here], source.header, texts[here].tolist(), words, remedies, choices
+                        )
                     )
                     left &= ~here
         header = next((source.header for source in self.log.sources.get(blame[0], ())), blame[0])
         words = message if messages is None else messages[left].tolist()
-        self.frames.append(fault_frame(positions[left], header, None, words, remedy))
+        self.frames.append(fault_frame(positions[left], header, None, words, remedy, choices))
         self._mark(blame[0], positions)
 
     def _with_hints(self, remedy: str, column: str, source: Source, positions: Positions) -> list[str]:
@@ -122,7 +157,12 @@ class _Findings:
 
     def broken(self, rule: Rule, failing: Mask) -> None:
         self.add(
-            self.fresh(failing, rule.blame + rule.reads), rule.blame, rule.message, rule.remedy, rule.shown
+            self.fresh(failing, rule.blame + rule.reads),
+            rule.blame,
+            rule.message,
+            rule.remedy,
+            rule.shown,
+            _ways_out(rule),
         )
 
 
@@ -171,18 +211,35 @@ def find_faults(log: ParsedLog, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_problems(log: ParsedLog, faults: pd.DataFrame) -> list[Problem]:
+    """A Problem for each fault, up to MOST_LISTED for one cause; the last of those counts the rest."""
+    unlisted = np.zeros(len(faults), dtype=int)
+    if len(faults) > MOST_LISTED:
+        words = faults["message"].astype("str").str.replace(FIGURES, "#", regex=True)
+        groups = words.groupby([faults["column"].fillna(""), words])
+        place, left = groups.cumcount().to_numpy(), groups.cumcount(ascending=False).to_numpy()
+        faults, unlisted = (
+            faults[place < MOST_LISTED],
+            (left * (place == MOST_LISTED - 1))[place < MOST_LISTED],
+        )
+
     def text(cell: object) -> str | None:
         return cell if isinstance(cell, str) else None
 
     return [
-        Problem(
-            log.name,
-            message,
-            remedy,
-            int(log.rows[position]),
-            text(column),
-            text(value),
-            None if log.sheets is None else log.sheets[position],
+        log.placed(
+            Problem(
+                log.name,
+                message,
+                remedy,
+                int(log.rows[position]),
+                text(column),
+                text(value),
+                None if log.sheets is None else log.sheets[position],
+                choices,
+                int(more),
+            )
         )
-        for position, column, value, message, remedy in faults.itertuples(index=False)
+        for (position, column, value, message, remedy, choices), more in zip(
+            faults.itertuples(index=False), unlisted, strict=True
+        )
     ]

@@ -51,6 +51,12 @@ def values(log):
     return {name: [None if pd.isna(each) else each for each in column] for name, column in runs.items()}
 
 
+def first_attempt(path, **settings):
+    """All the problems that one try at loading the file gives."""
+    log = read_log(path, LogSettings(**settings), name=path.name, check=False)
+    return log.errors + as_problems(log, faults(log))
+
+
 def faults(log):
     return find_faults(log, reduce_runs(log.runs))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pipeline.errors import Choice
 from pipeline.ingest.cells.names import key_of, near_miss, plain, recognise, split_unit
 from pipeline.ingest.cells.numbers import is_missing
 from pipeline.ingest.formats import Unreadable
@@ -114,7 +115,8 @@ class Layout:
             if self._header_row is None and numbers > 1 and 2 * numbers >= width and not is_pairs:
                 message = f"this looks like a run, but it is above the header in row {grid.number(top)}."
                 remedy = f"Move it below, or pass it over with --header-row {grid.number(top)}."
-                raise Unreadable(message, remedy, grid.number(index), grid.sheet)
+                choices = (Choice("Pass over the rows above the header", "header_row", grid.number(top)),)
+                raise Unreadable(message, remedy, grid.number(index), grid.sheet, choices)
             if any(cells) and not found:
                 self._pass_over(grid, index, "text", cells)
             for column, entry in found.items():

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.errors import Problem
+from pipeline.errors import Choice, Problem
 from pipeline.ingest.cells.names import recognise
 from pipeline.ingest.formats import MAX_CELLS, MAX_COLUMNS, Unreadable, check_limit
 from pipeline.ingest.grid import Cells, Grid, Mask, blanks, matches, pick
@@ -53,7 +53,10 @@ def find_sections(
         wanted = dict.fromkeys(name.strip().casefold() for name in settings.sheet)
         if absent := wanted.keys() - sheets.keys():
             known = ", ".join(f"'{grid.sheet}'" for grid in grids)
-            raise Unreadable(f"there is no sheet '{min(absent)}'.", f"Give --sheet one of: {known}.")
+            choices = tuple(Choice(str(grid.sheet), "sheet", grid.sheet) for grid in grids)
+            raise Unreadable(
+                f"there is no sheet '{min(absent)}'.", f"Give --sheet one of: {known}.", choices=choices
+            )
         grids = [sheets[name] for name in wanted]
     headers = [(grid, layout.find_header(grid)) for grid in grids if any(map(has_ink, grid.columns))]
     shown = [(grid, found) for grid, found in headers if found and (settings.sheet or not grid.hidden)]
@@ -61,7 +64,11 @@ def find_sections(
         if not headers:
             raise Unreadable("the file is empty.", "Put a header and the runs in it, or take it away.")
         remedy = "Name the columns, as in speed [m/s], in a row above the runs, or give --header-row."
-        raise Unreadable("no header was found.", remedy)
+        raise Unreadable(
+            "no header was found.",
+            remedy,
+            choices=(Choice("Row of the column names", "header_row", example="3"),),
+        )
     best = max(score for _, (_, score) in shown)
     sections: list[Section] = []
     for grid, found in headers:
@@ -123,18 +130,20 @@ def _count_cells(part: Part, cells: list[Cells], short_rows: bool, account: Acco
                 & is_filled(cells[count - 1])
                 & (is_text | ~matches(cells[count - 1], r"^\s*\pL{4}"))
             )
-    for wrong, remedy in (
+    for wrong, remedy, choices in (
         (
             long,
             "Put quotes round any cell that holds the separator, such as a decimal comma, or name the column.",
+            (),
         ),
         (
             short,
             "Add the missing cells. If such rows only leave out empty cells at the end, give --short-rows.",
+            (Choice("Short rows end in empty cells", "short_rows", True),),
         ),
     ):
         messages = [f"the row has {count} cells, and the header has {named}." for count in counts[wrong]]
-        account.fault(part.positions.start + np.flatnonzero(wrong), None, None, messages, remedy)
+        account.fault(part.positions.start + np.flatnonzero(wrong), None, None, messages, remedy, choices)
     return long | short
 
 
