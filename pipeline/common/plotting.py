@@ -10,13 +10,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 from matplotlib.rcsetup import cycler
 from PIL import Image
 
@@ -194,25 +193,10 @@ def save(figure: Figure, path: Path, formats: Sequence[str] = ()) -> list[Path]:
     return paths
 
 
-class _Renderer(RendererAgg):
-    """Remembers the size of each text from one figure to the next: most recur, and measuring is slow."""
-
-    sizes: ClassVar[dict[tuple[Any, ...], tuple[float, float, float]]] = {}
-    shared_parser = MathTextParser("path")
-
-    def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> tuple[float, float, float]:
-        key = (s, hash(prop), ismath, self.dpi)
-        if key not in self.sizes:
-            self.sizes[key] = super().get_text_width_height_descent(s, prop, ismath)
-        return self.sizes[key]
-
-
 def _write_png(figure: Figure, path: Path) -> None:
-    width, height = figure.canvas.get_width_height()
-    renderer = _Renderer(width, height, figure.dpi)
-    renderer.mathtext_parser = renderer.shared_parser
-    figure.draw(renderer)
-    image = _with_palette(np.asarray(renderer.buffer_rgba()))
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = _with_palette(np.asarray(canvas.buffer_rgba()))
     image.save(path, format="png", compress_level=3, dpi=(figure.dpi, figure.dpi))
 
 

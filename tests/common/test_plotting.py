@@ -5,7 +5,6 @@ from PIL import Image
 
 from pipeline.common import plotting
 from pipeline.publish.plots.classes import number_classes
-from pipeline.publish.plots.ticks import tick_labels
 from tests.publish.made import HOSTILE
 
 
@@ -42,19 +41,6 @@ def test_the_png_keeps_faint_bands_and_flat_colours(tmp_path):
     assert (written[70, 200] == exact[70, 200]).all()
     assert written[70, 200, 0] < 255
     assert np.abs(written - exact).max() <= 16
-
-
-@pytest.mark.parametrize(
-    ("ticks", "labels"),
-    [
-        ([-0.1, 1e-17, 0.1 + 0.2], ["−0.1", "0.0", "0.3"]),
-        ([0.05, 0.1], ["0.05", "0.10"]),
-        ([999_998, 1_000_002], ["999998", "1000002"]),
-        ([-1e-9, 0, 2.5e-9], ["−10⁻⁹", "0", "2.5×10⁻⁹"]),
-    ],
-)
-def test_tick_labels_give_the_whole_number(ticks, labels):
-    assert tick_labels(np.array(ticks, dtype=float), log=False) == labels
 
 
 def test_a_rare_value_among_many_keeps_its_own_class():

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from pipeline.common import plotting
-from pipeline.publish.plots.ticks import choose_ticks, draw_axis
 
 WIDTH = 7.0
 MARGIN = 0.15
@@ -121,22 +122,30 @@ class Panels:
         height = head + rows * row_height + foot
         self.figure.set_size_inches(WIDTH, height)
 
-        y_ticks = [choose_ticks(axes.yaxis, 8 if self.columns == 1 else 6) for axes in self.axes]
-        numbers = 0.1 + 0.078 * max((len(label) for ticks in y_ticks for label in ticks.values()), default=1)
+        for axes in self.axes:
+            _set_ticks(axes.xaxis, 7 if self.columns == 1 else 4)
+            _set_ticks(axes.yaxis, 7 if self.columns == 1 else 5)
+        numbers = 0.5
         column_width = (WIDTH - MARGIN) / self.columns
         panel_width = column_width - LABEL_ROOM - numbers
-        for place, (axes, ticks) in enumerate(zip(self.axes, y_ticks, strict=True)):
+        for place, axes in enumerate(self.axes):
             row, column = divmod(place, self.columns)
             left = column * column_width + LABEL_ROOM + numbers
             bottom = height - head - (row + 1) * row_height + BELOW_PANEL
             axes.set_position((left / WIDTH, bottom / height, panel_width / WIDTH, panel_height / height))
-            size = (panel_width, panel_height)
-            draw_axis(
-                axes, "x", choose_ticks(axes.xaxis, 8 if self.columns == 1 else 5, panel_width), 0.23, size
-            )
             # A panel with no label of its own is on the scale of the one to its left.
-            draw_axis(axes, "y", ticks if axes.get_ylabel() else dict.fromkeys(ticks, ""), numbers, size)
+            axes.tick_params(labelleft=bool(axes.get_ylabel()))
         return height
+
+
+def _set_ticks(axis: Axis, most: int) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axis.set_minor_locator(NullLocator())
+    if axis.get_scale() == "log":
+        axis.set_major_formatter("{x:g}")
+        if high > 6 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
 
 
 def across(axes: Axes, count: int = 160) -> np.ndarray:
