@@ -1,11 +1,12 @@
 """A fit's coefficients as rows of a table, rounded as their standard errors deserve."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-Document = Mapping[str, Any]
+from pipeline.fit.document import CoefficientEntry, FitDocument
+
 INTERVALS = {
     "ci95": "95 % interval",
     "profile_ci95": "Profile interval",
@@ -19,7 +20,7 @@ class Row:
 
     name: str
     by: str
-    entry: Mapping[str, Any]
+    entry: CoefficientEntry
 
     @property
     def setting(self) -> str:
@@ -66,7 +67,7 @@ class Row:
         return to_error(value, self.entry.get("stderr"))
 
 
-def rows_of(document: Document) -> Iterator[Row]:
+def rows_of(document: FitDocument) -> Iterator[Row]:
     """The shared coefficients before the groups' constants; the fit to all runs before each --by group's."""
     groups = (document.get("by") or {}).get("groups", {})
     for label, fit in (("", document), *groups.items()):
@@ -85,7 +86,7 @@ def tex_name(name: str) -> str:
     return name if len(name) == 1 else ""
 
 
-def origin_of(document: Document) -> str:
+def origin_of(document: FitDocument) -> str:
     """The origins of a fit's runs: "measured", or "measured + simulated"."""
     return " + ".join(sorted(origin for origin, count in document["origins"].items() if count))
 

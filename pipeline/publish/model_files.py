@@ -1,16 +1,16 @@
 """The folder of one fit."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.common import plotting
 from pipeline.common.spreadsheet import write_csv
+from pipeline.fit.document import FitDocument
 from pipeline.fit.result import FitResult
 from pipeline.publish.folders import replacing_folder
 from pipeline.publish.plots.fit_plot import plot_fit
@@ -18,9 +18,7 @@ from pipeline.publish.plots.residual_plot import plot_residuals
 from pipeline.publish.tables import write_csv_table, write_tex_table
 
 
-def publish_fit(
-    result: FitResult, document: Mapping[str, Any], folder: Path, formats: Sequence[str] = ()
-) -> None:
+def publish_fit(result: FitResult, document: FitDocument, folder: Path, formats: Sequence[str] = ()) -> None:
     """Replace `folder` as a whole. `document` becomes model.json; `formats` asks for copies of the plots."""
     with replacing_folder(folder) as partial, ThreadPoolExecutor(1) as writer:
         # A million points take longer to write than to plot, and Arrow lets the two overlap.

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.common import plotting
-from pipeline.publish.coefficients import Document
+from pipeline.fit.document import FitDocument
 from pipeline.publish.folders import replacing_folder
 from pipeline.publish.plots import force_views, views
 from pipeline.publish.plots.classes import is_one_of
@@ -46,7 +46,7 @@ VIEWS: tuple[Callable[[views.Pool], views.View | None], ...] = (
 def publish_overview(
     runs: pd.DataFrame,
     fits_folder: Path,
-    documents: Mapping[str, Document],
+    documents: Mapping[str, FitDocument],
     formats: Sequence[str] = (),
     traces: Sequence[Mapping[str, Any]] = (),
 ) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def publish_overview(
 
 
 def _draw_views(
-    runs: pd.DataFrame, folder: Path, documents: Mapping[str, Document], formats: Sequence[str]
+    runs: pd.DataFrame, folder: Path, documents: Mapping[str, FitDocument], formats: Sequence[str]
 ) -> list[dict[str, Any]]:
     """Simulated runs get plots of their own, so that they never pass as measured."""
     simulated, kept = is_one_of(runs, "origin", "simulated"), ~coverage.is_excluded(runs)
@@ -91,7 +91,7 @@ def _draw_views(
     return drawn
 
 
-def _fits_of(documents: Mapping[str, Document], simulated: bool) -> dict[str, Document]:
+def _fits_of(documents: Mapping[str, FitDocument], simulated: bool) -> dict[str, FitDocument]:
     """The fits that are up to date and rest on that kind of run alone."""
     return {
         name: document

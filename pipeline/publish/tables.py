@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.common.spreadsheet import guard_text
+from pipeline.fit.document import FitDocument
 from pipeline.publish.coefficients import (
     INTERVALS,
-    Document,
     Row,
     intervals_in,
     number,
@@ -39,7 +39,7 @@ TEX_ESCAPES = str.maketrans(
 )
 
 
-def write_csv_table(document: Document, path: Path) -> None:
+def write_csv_table(document: FitDocument, path: Path) -> None:
     rows = list(rows_of(document))
     intervals = intervals_in(rows)
     records = [_record(document, row, intervals) for row in rows]
@@ -52,7 +52,7 @@ def write_csv_table(document: Document, path: Path) -> None:
         writer.writerows(records)
 
 
-def _record(document: Document, row: Row, intervals: list[str]) -> dict[str, Any]:
+def _record(document: FitDocument, row: Row, intervals: list[str]) -> dict[str, Any]:
     record: dict[str, Any] = {"model": document["model"]}
     if document.get("by"):
         record["by"] = row.by
@@ -66,7 +66,7 @@ def _record(document: Document, row: Row, intervals: list[str]) -> dict[str, Any
     return {key: guard_text(cell) if isinstance(cell, str) else cell for key, cell in record.items()}
 
 
-def write_tex_table(document: Document, path: Path) -> None:
+def write_tex_table(document: FitDocument, path: Path) -> None:
     rows = list(rows_of(document))
     intervals = intervals_in(rows)
     by = (document.get("by") or {}).get("column")
@@ -95,7 +95,7 @@ def escape(text: str) -> str:
     return text.translate(TEX_ESCAPES)
 
 
-def _caption(document: Document, rows: list[Row]) -> str:
+def _caption(document: FitDocument, rows: list[Row]) -> str:
     equation = (
         f"${document['latex']}$" if document["latex"] else rf"\texttt{{{escape(document['equation'])}}}"
     )

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pipeline.common import plotting
+from pipeline.fit.document import FitDocument
 from pipeline.physics import correlations
 from pipeline.physics.air_demand import pulsation_sigma
-from pipeline.publish.coefficients import Document
 from pipeline.publish.plots.classes import (
     NOT_GIVEN,
     Classes,
@@ -31,7 +31,7 @@ class Pool:
 
     runs: pd.DataFrame
     allowed: np.ndarray
-    fits: Mapping[str, Document]
+    fits: Mapping[str, FitDocument]
 
     def having(self, *columns: str, positive: bool = True) -> np.ndarray:
         chosen = self.allowed.copy()

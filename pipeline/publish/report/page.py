@@ -13,7 +13,8 @@ from markupsafe import Markup
 
 from pipeline import __version__
 from pipeline.common.files import write_text
-from pipeline.publish.coefficients import INTERVALS, Document, number, origin_of, rows_of
+from pipeline.fit.document import FitDocument
+from pipeline.publish.coefficients import INTERVALS, number, origin_of, rows_of
 from pipeline.publish.folders import cannot_write
 from pipeline.publish.report import notation
 
@@ -59,7 +60,7 @@ class Pictures:
 
 def write_report(
     fits_folder: Path,
-    documents: Mapping[str, Document],
+    documents: Mapping[str, FitDocument],
     overview: Mapping[str, Any],
     questions: Sequence[Mapping[str, Any]],
     left_out: Mapping[str, str],
@@ -125,7 +126,7 @@ def _environment() -> Environment:
     return environment
 
 
-def _fit(name: str, document: Document, pictures: Pictures) -> dict[str, Any]:
+def _fit(name: str, document: FitDocument, pictures: Pictures) -> dict[str, Any]:
     """What the page shows of one fit; long lists are cut, as the files hold them whole."""
     rows = list(rows_of(document))
     pooled = [row for row in rows if not row.by][:MOST_ROWS]
@@ -161,7 +162,7 @@ def _fit(name: str, document: Document, pictures: Pictures) -> dict[str, Any]:
     }
 
 
-def _how_fitted(document: Document) -> dict[str, str]:
+def _how_fitted(document: FitDocument) -> dict[str, str]:
     def counted(counts: Mapping[str, int] | None) -> str:
         return "; ".join(f"{label} ({count:,})" for label, count in (counts or {}).items() if count)
 
