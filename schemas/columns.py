@@ -6,6 +6,8 @@ FACILITIES = ("towing_tank", "free_jet", "water_tunnel")
 SHAPES = ("flat_plate", "circular_arc", "normal_plate", "disk", "delta", "strut", "other", "cone")
 # Axisymmetric bodies, whose chord is their diameter.
 ROUND_SHAPES = ("disk", "cone")
+# Bodies that face the flow, whatever alpha says.
+BROADSIDE_SHAPES = (*ROUND_SHAPES, "normal_plate")
 CAVITY_REGIMES = ("reentrant_jet", "pulsating", "trailing_vortex")
 STRUT_REGIMES = ("wetted", "ventilated", "inception", "closure")
 # Seen in tunnels since the papers were written. None of the papers' air laws covers them.

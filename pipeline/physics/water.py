@@ -1,4 +1,4 @@
-"""Fresh water at one atmosphere, from the IAPWS formulations in the `chemicals` package."""
+"""Water at one atmosphere: fresh from IAPWS, and salt from TEOS-10."""
 
 from functools import cache
 from typing import NamedTuple
@@ -36,14 +36,33 @@ def _interpolants() -> tuple[Chebyshev, ...]:
     )
 
 
-def water_at(temperature: ArrayLike) -> Water:
+def _salted(fresh: Water, celsius: Floats, salinity: Floats) -> Water:
+    """Each property is fresh water's times a factor, so that none jumps at the first grain of salt."""
+    import gsw
+
+    density = gsw.rho_t_exact(salinity, celsius, 0) / gsw.rho_t_exact(0, celsius, 0)
+    # Sharqawy, Lienhard & Zubair (2010), equations 29 and 22.
+    share = salinity / 1000
+    vapour_pressure = 1 / (1 + 0.57357 * share / (1 - share))
+    linear = 1.541 + 1.998e-2 * celsius - 9.52e-5 * celsius**2
+    quadratic = 7.974 - 7.561e-2 * celsius + 4.724e-4 * celsius**2
+    viscosity = 1 + linear * share + quadratic * share**2
+    return Water(
+        fresh.density * density, fresh.vapour_pressure * vapour_pressure, fresh.viscosity * viscosity
+    )
+
+
+def water_at(temperature: ArrayLike, salinity: ArrayLike = 0.0) -> Water:
     """Density (kg/m³), vapour pressure (Pa) and dynamic viscosity (Pa·s) at a temperature in kelvin.
 
     Valid from 0 to 100 °C, and NaN outside. Sources: IAPWS-IF97, IAPWS-95 and IAPWS 2008.
+    `salinity` is absolute, in g/kg; sea water's density holds to 42 g/kg and 40 °C.
 
     >>> water = water_at(290.15)
     >>> print(f"{water.density:.2f} {water.vapour_pressure:.0f} {water.viscosity * 1e3:.3f}")
     998.78 1938 1.080
+    >>> print(f"{water_at(288.15, 35.16504).density:.1f}")
+    1026.0
     """
     kelvin = np.asarray(temperature, dtype=float)
     low, high = TEMPERATURE_RANGE
@@ -51,4 +70,6 @@ def water_at(temperature: ArrayLike) -> Water:
     liquid = np.where((kelvin >= low - 1e-9) & (kelvin <= high + 1e-9), kelvin, np.nan)
     # A campaign has many runs and few temperatures.
     distinct, which = np.unique(liquid, return_inverse=True)
-    return Water(*(interpolant(distinct)[which] for interpolant in _interpolants()))
+    fresh = Water(*(interpolant(distinct)[which] for interpolant in _interpolants()))
+    salt = np.maximum(np.asarray(salinity, dtype=float), 0)
+    return _salted(fresh, liquid - 273.15, salt) if (salt > 0).any() else fresh

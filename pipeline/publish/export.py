@@ -1,15 +1,19 @@
 """Runs as a file for other programs, in a form that `ingest` takes back."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.common.files import replacing
 from pipeline.common.spreadsheet import write_csv
+from pipeline.common.uncertainty import EXPANDED, expanded
 from pipeline.common.units import from_si
 from pipeline.errors import DataError, UsageError
-from schemas.results import RUN_COLUMNS
+from schemas.columns import RANDOM, SYSTEMATIC, split_uncertainty
+from schemas.results import RUN_COLUMNS, UNCERTAIN_RESULTS, UNCERTAINTIES
 
 SUFFIXES = (".csv", ".xlsx", ".parquet")
 UNIT_SYSTEMS = ("si", "us")
@@ -25,19 +29,34 @@ def check_request(path: Path, units: str) -> None:
         raise UsageError(f"There are no units '{units}'. Use si or us.")
 
 
+def _columns(runs: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
+    """Each column to write: its name, the column whose unit it has, and its values."""
+    filled = [name for name in runs if name in ALWAYS or runs[name].notna().any()]
+    waiting = [name for name in filled if name in UNCERTAINTIES]
+    for name in filled:
+        if name not in UNCERTAINTIES:
+            yield name, name, runs[name]
+        elif name in waiting:
+            # A column's three uncertainties stand side by side.
+            measured = split_uncertainty(name)[1]
+            pair = [RANDOM + measured, SYSTEMATIC + measured]
+            yield from ((each, each, runs[each]) for each in pair if each in waiting)
+            waiting = [each for each in waiting if each not in pair]
+            if measured in UNCERTAIN_RESULTS and EXPANDED + measured not in runs:
+                both = expanded(*(runs.get(each, np.nan) for each in pair))
+                yield EXPANDED + measured, name, pd.Series(both, runs.index)
+
+
 def write_export(runs: pd.DataFrame, kept_units: dict[str, str], path: Path, units: str) -> None:
     columns = {}
-    for name, values in runs.items():
-        if name not in ALWAYS and values.isna().all():
-            continue
+    for name, like, values in _columns(runs):
         unit = kept_units.get(name, "")
-        if name in RUN_COLUMNS:
-            quantity = RUN_COLUMNS[name].quantity
+        if like in RUN_COLUMNS:
+            quantity = RUN_COLUMNS[like].quantity
             unit = quantity.us_unit if units == "us" else quantity.unit
             if unit != quantity.unit:
-                values = from_si(
-                    values.to_numpy(), unit, name.removeprefix("u_"), difference=name.startswith("u_")
-                )
+                kind, measured = split_uncertainty(like)
+                values = from_si(values.to_numpy(), unit, measured, difference=bool(kind))
         columns[f"{name} [{unit}]" if unit else name] = values
     table = pd.DataFrame(columns, copy=False)
     with replacing(path) as partial:

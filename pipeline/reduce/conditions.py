@@ -1,25 +1,27 @@
-"""Test conditions, and which runs of each give a reading of σ_min."""
-
-from collections.abc import Callable
+"""Which runs of each condition give a reading of σ_min, and which runs can move each other's results."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.common.fingerprints import row_fingerprints
-from pipeline.physics.constants import Floats
+from pipeline.common.setups import SETUP_COLUMNS, SETUP_LABELS, chain_numbers, condition_numbers
+from pipeline.common.uncertainty import AIR_MEASURES
 from pipeline.reduce.worksheet import Mask
 
-SETUP_LABELS = ("campaign", "origin", "facility", "shape", "body")
-SETUP_NUMBERS = ("chord", "aspect_ratio", "flap_angle", "arc_half_angle", "apex_angle", "alpha", "f")
-SETUP_COLUMNS = (*SETUP_LABELS, *SETUP_NUMBERS, "submergence")
+__all__ = [
+    "SETUP_COLUMNS",
+    "SHARED_RESULTS",
+    "chain_numbers",
+    "condition_numbers",
+    "depends_on_others",
+    "setup_keys",
+    "sigma_min_readings",
+]
+
 # The results that other runs can move; all else that they move follows from these.
 SHARED_RESULTS = ("sigma_min", "suggested_regime", "suggested_regime_source")
-SPEED_TOLERANCE = 0.03
-LOG_SPEED_WIDTH = np.log1p(SPEED_TOLERANCE) + 1e-7
 PLATEAU_SHARE = 0.9
-# About six digits: enough to tell settings apart, and blind to the unit that they were typed in.
-SETUP_IGNORED_BITS = 34
 ROUNDING = 1e-9
 
 
@@ -29,52 +31,8 @@ def depends_on_others(runs: pd.DataFrame) -> Mask:
 
 
 def setup_keys(runs: pd.DataFrame) -> NDArray[np.int64]:
-    """Equal for runs with one campaign, body, angle and depth."""
-    setup = runs[[name for name in SETUP_LABELS + SETUP_NUMBERS if name in runs]]
-    if "submergence" in runs:
-        setup = setup.assign(
-            depth=runs["submergence"].where(runs["f"].isna()) if "f" in runs else runs["submergence"]
-        )
-    return row_fingerprints(setup, SETUP_IGNORED_BITS)
-
-
-def condition_numbers(runs: pd.DataFrame) -> NDArray[np.int64]:
-    """Number the conditions: one setup, and speeds within 3 % of the slowest among them."""
-    speed = runs["speed"].to_numpy(dtype=float) if "speed" in runs else np.full(len(runs), np.nan)
-    return _numbered(setup_keys(runs), speed, _condition_starts)
-
-
-def chain_numbers(setups: NDArray[np.int64], speed: Floats) -> NDArray[np.int64]:
-    """Number the runs of a setup that steps of 3 % in speed link. A run moves no condition outside its chain."""
-    return _numbered(setups, speed, _chain_starts)
-
-
-def _numbered(
-    setups: NDArray[np.int64], speed: Floats, starts_of: Callable[[Floats], Mask]
-) -> NDArray[np.int64]:
-    # Runs with no speed stand together, far below any real one.
-    level = np.log(np.clip(np.nan_to_num(speed, nan=0.0), 1e-12, 1e12))
-    # One sorted axis holds every setup, each on a stretch of its own.
-    axis = pd.factorize(setups)[0] * 64.0 + level
-    order = np.argsort(axis, kind="stable")
-    numbers = np.empty(len(axis), dtype=np.int64)
-    numbers[order] = np.cumsum(starts_of(axis[order])) - 1
-    return numbers
-
-
-def _chain_starts(ascending: Floats) -> Mask:
-    return np.diff(ascending, prepend=-np.inf) > LOG_SPEED_WIDTH
-
-
-def _condition_starts(ascending: Floats) -> Mask:
-    starts = _chain_starts(ascending)
-    fresh = np.flatnonzero(starts)
-    while fresh.size:
-        following = np.searchsorted(ascending, ascending[fresh] + LOG_SPEED_WIDTH, side="right")
-        following = following[following < ascending.size]
-        fresh = following[~starts[following]]
-        starts[fresh] = True
-    return starts
+    """Equal for runs with one campaign and body. A run moves only those of its key and its chain of speeds."""
+    return row_fingerprints(runs[[name for name in SETUP_LABELS if name in runs]])
 
 
 def sigma_min_readings(runs: pd.DataFrame) -> Mask:
@@ -83,7 +41,7 @@ def sigma_min_readings(runs: pd.DataFrame) -> Mask:
     readings = trailing.copy()
     if not trailing.any():
         return readings
-    measures = [name for name in ("air_flow", "air_volume_flow", "C_Q") if name in runs]
+    measures = [name for name in AIR_MEASURES if name in runs]
     wanted = (*SETUP_COLUMNS, "speed", "excluded", *measures)
     vortex = runs.loc[trailing, [name for name in wanted if name in runs]]
     conditions = condition_numbers(vortex)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pipeline.physics.constants import (
-    AIR_GAS_CONSTANT,
     GRAVITY,
     ROOM_TEMPERATURE,
     STANDARD_PRESSURE,
@@ -11,8 +10,13 @@ from pipeline.physics.constants import (
 )
 from pipeline.physics.correlations import DEPTH_RATE
 from pipeline.physics.plate_drag import estimate_cd0
+from pipeline.physics.walls import sigma_choked
 from pipeline.physics.water import water_at
 from pipeline.reduce.worksheet import Mask, Worksheet, first_known, only
+from schemas.columns import BROADSIDE_SHAPES, ROUND_SHAPES
+
+# Semenenko (2001).
+DISK_DRAG = 0.82
 
 
 @np.errstate(all="ignore")
@@ -23,6 +27,7 @@ def reduce_each_run(sheet: Worksheet) -> None:
     _forces(sheet)
     _air(sheet)
     _cavity(sheet)
+    _walls(sheet)
 
 
 @np.errstate(all="ignore")
@@ -34,7 +39,8 @@ def reduce_sigma_min(sheet: Worksheet, is_reading: Mask) -> None:
 
 def _geometry(sheet: Worksheet) -> None:
     chord = sheet["chord"]
-    strut, disk, delta = (sheet.is_a("shape", shape) for shape in ("strut", "disk", "delta"))
+    strut, delta = sheet.is_a("shape", "strut"), sheet.is_a("shape", "delta")
+    disk = sheet.is_a("shape", *ROUND_SHAPES)
     rectangle = ~(strut | disk | delta)
     half_width = np.tan(np.radians(sheet["apex_angle"]) / 2)
 
@@ -59,7 +65,7 @@ def _geometry(sheet: Worksheet) -> None:
 def _water(sheet: Worksheet) -> None:
     temperature = sheet.fall_back("water_temperature", ROOM_TEMPERATURE)
     sheet.fall_back("gas_temperature", temperature)
-    water = water_at(temperature)
+    water = water_at(temperature, first_known(sheet["salinity"], 0.0))
     density = sheet.derive("water_density", water.density)
     speed = sheet["speed"]
     sheet.derive("vapour_pressure", water.vapour_pressure)
@@ -70,7 +76,7 @@ def _water(sheet: Worksheet) -> None:
 
 
 def _sine_of_incidence(sheet: Worksheet) -> Floats:
-    broadside = sheet.is_a("shape", "disk", "normal_plate")
+    broadside = sheet.is_a("shape", *BROADSIDE_SHAPES)
     return np.where(broadside, 1.0, np.sin(np.radians(np.abs(sheet["alpha"]))))
 
 
@@ -109,6 +115,7 @@ def _forces(sheet: Worksheet) -> None:
     sheet.derive("C_s", sheet["side_force"] / reference_force)
     sheet.derive("C_D0", only(drag_coefficient > 0, drag_coefficient / (1 + sheet["sigma"])))  # (2)
 
+    sheet.fall_back("C_D0", only(sheet.is_a("shape", "disk") & ~sheet.has("C_D"), DISK_DRAG))
     unmeasured = sheet.is_a("shape", "flat_plate") & ~sheet.has("C_D0") & ~sheet.has("C_D")
     # The estimate knows no flap.
     unmeasured = unmeasured & ~(np.abs(sheet["flap_angle"]) > 0)
@@ -121,8 +128,8 @@ def _forces(sheet: Worksheet) -> None:
 
 def _air(sheet: Worksheet) -> None:
     speed, area, sigma = sheet["speed"], sheet["area"], sheet["sigma"]
-    air_density = only(sheet["P_a"] > 0, sheet["P_a"] / (AIR_GAS_CONSTANT * sheet["gas_temperature"]))
-    standard_density = STANDARD_PRESSURE / (AIR_GAS_CONSTANT * sheet["air_reference_temperature"])
+    air_density = only(sheet["P_a"] > 0, sheet["P_a"] / (sheet.gas_constant * sheet["gas_temperature"]))
+    standard_density = STANDARD_PRESSURE / (sheet.gas_constant * sheet["air_reference_temperature"])
     flow = sheet.derive(
         "air_flow", sheet["air_flow_standard"] * standard_density, sheet["air_volume_flow"] * air_density
     )
@@ -144,3 +151,8 @@ def _cavity(sheet: Worksheet) -> None:
     sigma, length = sheet["sigma"], sheet["cavity_length"]
     sheet.derive("M", sigma * length / (sheet["chord"] * sheet["C_D0"]))  # (15)
     sheet.derive("strouhal", sheet["frequency"] * length / (sheet["speed"] * np.sqrt(1 + sigma)))  # (22)
+
+
+def _walls(sheet: Worksheet) -> None:
+    blockage = sheet.derive("blockage", sheet["area"] / sheet["tunnel_area"])
+    sheet.derive("sigma_choked", sigma_choked(sheet["C_D0"], blockage))

@@ -6,69 +6,95 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pipeline.common.setups import calibration_groups
 from pipeline.physics.constants import Floats
 from pipeline.reduce import conditions, uncertainty
 from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
 from pipeline.reduce.regime import suggest_regimes
 from pipeline.reduce.remarks import remarks
 from pipeline.reduce.worksheet import Worksheet, first_known, labels_of, numbers_of
-from schemas.columns import INPUTS
+from schemas.columns import INPUTS, RANDOM, SYSTEMATIC
 from schemas.results import UNCERTAIN_RESULTS
 
 
 class Reduction:
     def __init__(self, inputs: pd.DataFrame) -> None:
         self._inputs = inputs
+        self._plain = [name for name in inputs.columns if not uncertainty.declared_for(inputs, name)]
         kinds = {
             "facility": labels_of(inputs, "facility"),
             "shape": labels_of(inputs, "shape", "flat_plate"),
             "regime": labels_of(inputs, "regime"),
+            "gas": labels_of(inputs, "gas"),
         }
         self.sheet = Worksheet(numbers_of(inputs), kinds)
         reduce_each_run(self.sheet)
         self._is_reading = conditions.sigma_min_readings(self._frame())
         reduce_sigma_min(self.sheet, self._is_reading)
-        self._declared = uncertainty.declared_uncertainties(inputs, self.sheet)
+        self._declared = {
+            kind: uncertainty.declared_uncertainties(inputs, self.sheet, kind)
+            for kind in (RANDOM, SYSTEMATIC)
+        }
 
     def _column(self, values: Floats) -> Floats:
         return values if values.ndim else np.full(len(self._inputs), values)
 
     def _frame(self, **more: object) -> pd.DataFrame:
         inputs = self._inputs
-        columns = {name: inputs[name] for name in inputs.columns if not self._declares_uncertainty(name)}
+        columns = {name: inputs[name] for name in self._plain}
         columns |= {name: self._column(values) for name, values in self.sheet.values.items()}
-        return pd.DataFrame({**columns, **self.sheet.kinds, **more}, index=inputs.index, copy=False)
+        kinds = {name: labels for name, labels in self.sheet.kinds.items() if name != "gas" or name in inputs}
+        return pd.DataFrame({**columns, **kinds, **more}, index=inputs.index, copy=False)
 
-    def _declares_uncertainty(self, header: str) -> bool:
-        name = header.removeprefix("u_").removesuffix(uncertainty.PERCENT)
-        numeric = pd.api.types.is_numeric_dtype(self._inputs[header].dtype)
-        return header.startswith("u_") and numeric and (name in INPUTS or name in self._inputs)
+    def _declared_columns(self) -> dict[str, Floats]:
+        return {kind + name: values for kind, each in self._declared.items() for name, values in each.items()}
 
     @cached_property
     def inputs(self) -> pd.DataFrame:
         """The inputs as they are stored: each uncertainty absolute, and beside the value that it is for."""
-        plain = self._inputs.drop(columns=[name for name in self._inputs if self._declares_uncertainty(name)])
-        return plain.assign(**{f"u_{name}": self._column(values) for name, values in self._declared.items()})
+        declared = {name: self._column(values) for name, values in self._declared_columns().items()}
+        return self._inputs[self._plain].assign(**declared)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        sheet, inputs = self.sheet, self._inputs
-        declared = {f"u_{name}": values for name, values in self._declared.items()}
-        propagated = uncertainty.propagate(sheet, self._is_reading, self._declared, UNCERTAIN_RESULTS)
+        sheet, inputs, declared = self.sheet, self._inputs, self._declared_columns()
         sheet.values |= declared
-        for name, values in propagated.items():
-            sheet.fall_back(f"u_{name}", values)
+        for kind, sources in self._declared.items():
+            for name, values in uncertainty.propagate(
+                sheet, self._is_reading, sources, UNCERTAIN_RESULTS
+            ).items():
+                sheet.fall_back(kind + name, values)
         also_given = {name: np.isfinite(values) for name, values in declared.items()}
         also_given["shape"] = ~labels_of(inputs, "shape").isna()
         runs = self._frame(**remarks(sheet, also_given, len(inputs)))
         return runs.assign(**_suggestions(runs))
 
     def error_components(self, columns: Iterable[str]) -> dict[str, pd.DataFrame]:
-        """For each instrument, the signed change in each column for +1 standard uncertainty of it."""
-        columns = list(columns)
-        changes = dict(uncertainty.responses(self.sheet, self._is_reading, self._declared, columns))
-        for name in self._declared.keys() - INPUTS.keys():
-            changes[name] = {name: first_known(self._declared[name], 0.0)}
+        """For each instrument, the signed change in each column for +1 random standard uncertainty of it."""
+        return self._components(self._declared[RANDOM], list(columns))
+
+    def systematic_components(self, columns: Iterable[str]) -> dict[str, pd.DataFrame]:
+        """The same for the systematic ones. The runs of one of `calibration_groups` share each such error."""
+        declared = self._declared[SYSTEMATIC]
+        if not declared:
+            return {}
+        sharing = calibration_groups(self._inputs)[0]
+        readings = {name: uncertainty.reading(self._inputs, self.sheet, name) for name in declared}
+        signed = {
+            name: values * uncertainty.shared_direction(readings[name], values, sharing)
+            for name, values in declared.items()
+        }
+        components: dict[str, pd.DataFrame] = {}
+        for source, effect in self._components(signed, list(columns)).items():
+            # One meter has one error, in whichever form its readings were written down.
+            instrument = uncertainty.FORMS.get(source, source)
+            components[instrument] = components.get(instrument, 0) + effect
+        return components
+
+    def _components(self, declared: dict[str, Floats], columns: list[str]) -> dict[str, pd.DataFrame]:
+        changes = dict(uncertainty.responses(self.sheet, self._is_reading, declared, columns))
+        for name in declared.keys() - INPUTS.keys():
+            changes[name] = {name: first_known(declared[name], 0.0)}
         return {
             source: pd.DataFrame({name: effect.get(name, 0.0) for name in columns}, index=self._inputs.index)
             for source, effect in sorted(changes.items())

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.reduce.worksheet import Mask, Worksheet
-from schemas.results import DERIVABLE_INPUTS, UNCERTAIN_RESULTS
+from schemas.columns import BROADSIDE_SHAPES, split_uncertainty
+from schemas.results import DERIVABLE_INPUTS, RESULT_UNCERTAINTIES
 
 MAIN_RESULTS = ("sigma", "C_D0", "C_a", "M", "Fr_sigma_min", "K")
 DRAG = "C_D|C_D0"
@@ -39,9 +40,12 @@ NEEDS: dict[str, tuple[str, ...]] = {
     "Re": ("speed", "chord"),
     "strouhal": ("frequency", "cavity_length", "speed", "sigma"),
     "F_h": ("speed", "submergence"),
+    "blockage": ("area", "tunnel_area"),
+    "sigma_choked": ("blockage", "C_D0"),
 }
 GEOMETRY_NEEDS = {
     ("area", "disk"): ("chord",),
+    ("area", "cone"): ("chord",),
     ("area", "delta"): ("chord", "apex_angle"),
     ("area", "strut"): ("chord", "submergence"),
     ("aspect_ratio", "strut"): ("chord", "submergence"),
@@ -58,6 +62,7 @@ WITH_ALL_INPUTS = {
     "K": "the depth is zero",
     "F_h": "the depth is zero",
     "f": "the chord is zero",
+    "sigma_choked": "the body fills the tunnel",
 }
 
 
@@ -75,7 +80,7 @@ def why_missing(result: str, known: Collection[str], labels: Mapping[str, str | 
         return "holds for struts"
     if result == "ambient_pressure" and labels["facility"] != "towing_tank":
         return "must be given outside a towing tank"
-    have = {*known, "broadside"} if shape in ("disk", "normal_plate") else set(known)
+    have = {*known, "broadside"} if shape in BROADSIDE_SHAPES else set(known)
     needs = GEOMETRY_NEEDS.get((result, shape), NEEDS[result])
     lacking = [WORDS.get(need, need) for need in needs if not have.intersection(need.split("|"))]
     if result == "C_D0" and "C_D" not in known:
@@ -88,10 +93,45 @@ def why_missing(result: str, known: Collection[str], labels: Mapping[str, str | 
     return WITH_ALL_INPUTS.get(result, "the net drag or the air's partial pressure is not positive")
 
 
+def lacking_inputs(column: str, known: Collection[str], labels: Mapping[str, str | None]) -> list[str]:
+    """The log columns that a run must gain to have `column`. None if it is missing for another reason."""
+    shape, regime = labels["shape"] or "flat_plate", labels["regime"]
+    if column in known or (column == "alpha" and shape in BROADSIDE_SHAPES):
+        return []
+    if (column in ("C_a", "K_prime") and regime not in (None, "reentrant_jet")) or (
+        column == "F_h" and shape != "strut"
+    ):
+        return []
+    if (
+        column in ("sigma_min", "Fr_sigma_min", "K")
+        and "sigma_min" not in known
+        and regime != "trailing_vortex"
+    ):
+        return ["regime"] if regime is None and labels["facility"] != "free_jet" and shape != "strut" else []
+    needs = GEOMETRY_NEEDS.get((column, shape), NEEDS.get(column))
+    if column == "C_D0" and "C_D" not in known and shape in ("flat_plate", "disk"):
+        needs = ("alpha", "aspect_ratio", "f") if shape == "flat_plate" else ()
+        return _lacking_any(needs, known, labels) or ["drag"]
+    if column == "P_a":
+        needs = ("ambient_pressure", "sigma")
+    if needs is None or (column == "ambient_pressure" and labels["facility"] != "towing_tank"):
+        return [column]
+    return _lacking_any(needs, known, labels)
+
+
+def _lacking_any(needs: Iterable[str], known: Collection[str], labels: Mapping[str, str | None]) -> list[str]:
+    found: list[str] = []
+    for need in needs:
+        if not any(each in known for each in need.split("|")):
+            found += lacking_inputs({DRAG: "C_D0", INCIDENCE: "alpha"}.get(need, need), known, labels)
+    return list(dict.fromkeys(found))
+
+
 def _remarks_for(given: set[str], known: set[str], labels: Mapping[str, str | None]) -> dict[str, str | None]:
     source = None
     if "C_D0" in known:
         source = "given" if "C_D0" in given else "measured" if "C_D" in known else "estimate"
+    drag_source = "measured" if "C_D" in known else source
     assumptions = {
         "shape flat_plate": "shape" not in given,
         "water_temperature 20 °C": "water_temperature" not in given,
@@ -102,12 +142,13 @@ def _remarks_for(given: set[str], known: set[str], labels: Mapping[str, str | No
     fillable = (
         "shape",
         *DERIVABLE_INPUTS,
-        *(f"u_{name}" for name in UNCERTAIN_RESULTS if name in DERIVABLE_INPUTS),
+        *(name for name in RESULT_UNCERTAINTIES if split_uncertainty(name)[1] in DERIVABLE_INPUTS),
     )
     missing = (f"{name}: {why_missing(name, known, labels)}" for name in MAIN_RESULTS if name not in known)
     return {
         "C_D0_source": source,
         "M_source": "reported" if "M" in given else source if "M" in known else None,
+        "C_a_source": "reported" if "C_a" in given else drag_source if "C_a" in known else None,
         "assumptions": "; ".join(text for text, holds in assumptions.items() if holds) or None,
         "missing": "; ".join(missing) or None,
         "computed": " ".join(name for name in fillable if name in known - given) or None,

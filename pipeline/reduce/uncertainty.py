@@ -2,6 +2,7 @@
 
 Instruments are taken as independent. An uncertainty declared for a value that is itself
 derived, such as `u_sigma` beside a pressure and a speed, replaces the propagated one.
+Random and systematic uncertainties are carried apart, and one never replaces the other.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,10 +10,11 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from pipeline.physics.constants import AIR_GAS_CONSTANT, STANDARD_PRESSURE, Floats
+from pipeline.common.setups import Codes
+from pipeline.physics.constants import STANDARD_PRESSURE, Floats
 from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
 from pipeline.reduce.worksheet import Mask, Worksheet, first_known, only
-from schemas.columns import INPUTS
+from schemas.columns import INPUTS, split_uncertainty
 
 PERCENT = "_percent"
 # Each derivative is a central difference over this share of the uncertainty.
@@ -20,25 +22,33 @@ STEP = 1e-3
 FORMS = {column.name: column.form_of for column in INPUTS.values() if column.form_of}
 
 
+def declared_for(inputs: pd.DataFrame, header: str) -> tuple[str, str] | None:
+    """The kind of uncertainty that a column of the inputs holds, and what it is of; None if it holds none."""
+    kind, name = split_uncertainty(header.removesuffix(PERCENT))
+    holds = (
+        kind and (name in INPUTS or name in inputs) and pd.api.types.is_numeric_dtype(inputs[header].dtype)
+    )
+    return (kind, name) if holds else None
+
+
+def reading(inputs: pd.DataFrame, sheet: Worksheet, name: str) -> Floats:
+    return sheet[name] if name in INPUTS else pd.to_numeric(inputs[name], errors="coerce").to_numpy(float)
+
+
 @np.errstate(all="ignore")
-def declared_uncertainties(inputs: pd.DataFrame, sheet: Worksheet) -> dict[str, Floats]:
-    """Each column's declared uncertainty as an absolute value, on the form that the row gives."""
+def declared_uncertainties(inputs: pd.DataFrame, sheet: Worksheet, kind: str) -> dict[str, Floats]:
+    """Each column's declared uncertainty of one kind as an absolute value, on the form that the row gives."""
     absolute: dict[str, Floats] = {}
     relative: dict[str, Floats] = {}
     for header in inputs.columns:
-        name = header.removeprefix("u_").removesuffix(PERCENT)
-        if header.startswith("u_") and (name in INPUTS or name in inputs):
-            if not pd.api.types.is_numeric_dtype(inputs[header].dtype):
-                continue
+        if (declared := declared_for(inputs, header)) and declared[0] == kind:
             values = inputs[header].to_numpy(dtype=float, na_value=np.nan)
-            (relative if header.endswith(PERCENT) else absolute)[name] = values
+            (relative if header.endswith(PERCENT) else absolute)[declared[1]] = values
     for form, plain in FORMS.items():
         _follow_form(absolute, sheet, form, plain, _form_scale(form, sheet))
         _follow_form(relative, sheet, form, plain, np.array(1.0))
     for name, percent in relative.items():
-        value = (
-            sheet[name] if name in INPUTS else pd.to_numeric(inputs[name], errors="coerce").to_numpy(float)
-        )
+        value = reading(inputs, sheet, name)
         absolute[name] = first_known(absolute.get(name, np.nan), np.abs(value) * percent / 100)
     return {name: values for name, values in absolute.items() if np.isfinite(values).any()}
 
@@ -48,7 +58,7 @@ def _form_scale(form: str, sheet: Worksheet) -> Floats:
     if form == "f":
         return sheet["chord"]
     if form == "air_flow_standard":
-        return STANDARD_PRESSURE / (AIR_GAS_CONSTANT * sheet["air_reference_temperature"])
+        return STANDARD_PRESSURE / (sheet.gas_constant * sheet["air_reference_temperature"])
     return np.array(1.0)
 
 
@@ -100,3 +110,18 @@ def propagate(
         for column, change in changes.items():
             variances[column] = variances.get(column, 0.0) + change**2
     return {column: only(variance > 0, np.sqrt(variance)) for column, variance in variances.items()}
+
+
+@np.errstate(all="ignore")
+def shared_direction(values: Floats, uncertainty: Floats, sharing: Codes) -> Floats:
+    """+1 or −1: the way that one shared error moves each reading.
+
+    An error of zero moves all readings one way. One of gain, known by an uncertainty that keeps in
+    proportion to its reading, moves a negative reading down when it moves a positive one up.
+    """
+    if not (values < 0).any():
+        return np.array(1.0)
+    sizes = np.broadcast_arrays(np.log(uncertainty), np.log(uncertainty / np.abs(values)), sharing)[:2]
+    logarithms = pd.DataFrame(np.where(np.isfinite(sizes).all(axis=0), sizes, np.nan).T)
+    absolute, relative = logarithms.groupby(sharing).transform("var").to_numpy().T
+    return np.where((relative < absolute - 1e-18) & (values < 0), -1.0, 1.0)

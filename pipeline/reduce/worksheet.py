@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline.physics.constants import Floats
+from pipeline.physics.constants import Floats, gas_constant
 from schemas.columns import INPUTS
 
 Mask = NDArray[np.bool_]
@@ -71,6 +71,13 @@ class Worksheet:
     def is_a(self, kind: str, *choices: str) -> Mask:
         labels = self.kinds[kind]
         return np.isin(labels.codes, labels.categories.get_indexer(choices))
+
+    @property
+    def gas_constant(self) -> Floats:
+        gases = self.kinds["gas"]
+        if (gases.codes < 0).all():
+            return np.array(gas_constant(None))
+        return np.array([gas_constant(gas) for gas in (*gases.categories, None)])[gases.codes]
 
     def derive(self, name: str, *formulas: ArrayLike) -> Floats:
         """Fill the column's gaps from the first formula that has its inputs."""

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from pipeline.common.units import UnitError, conversion, is_common_unit
-from schemas.columns import INPUTS, UNCERTAIN_INPUTS
+from schemas.columns import INPUTS, RANDOM, SYSTEMATIC, UNCERTAIN_INPUTS, split_uncertainty
 from schemas.results import RESULTS, RUN_COLUMNS
 from schemas.spellings import ABBREVIATIONS, CHOICE_SPELLINGS, RESULT_SPELLINGS
 
@@ -19,9 +19,17 @@ _LETTERS = str.maketrans(GREEK | {"′": "prime", "'": "prime", "#": "no"})
 _UNIT_IN_BRACKETS = re.compile(
     r"(.*?\S)[\s_,]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})[\s_]*"
 )
-_UNCERTAINTY = re.compile(
-    r"(?:u|unc|uncertainty(?: of| in)?)[\s_(-]+(.+?)\)?|(.+?)[\s_-]+(?:unc|uncertainty)", re.I
-)
+_SHARED = r"(?:sys|syst|systematic|bias)"
+_UNCERTAINTIES = {
+    SYSTEMATIC: re.compile(
+        rf"(?:(?:u|unc)[\s_-]*{_SHARED}|{_SHARED}[\s_-]+(?:unc|uncertainty)(?:[ _]of|[ _]in)?)[\s_(-]+(.+?)\)?"
+        rf"|(.+?)[\s_-]+{_SHARED}[\s_-]+(?:unc|uncertainty)|u[\s_-]+(.+?)[\s_-]+{_SHARED}",
+        re.I,
+    ),
+    RANDOM: re.compile(
+        r"(?:u|unc|uncertainty(?: of| in)?)[\s_(-]+(.+?)\)?|(.+?)[\s_-]+(?:unc|uncertainty)", re.I
+    ),
+}
 
 
 class Named(NamedTuple):
@@ -69,7 +77,7 @@ def choice_of(text: str, column: str) -> str | None:
 def split_unit(header: str) -> tuple[str, str]:
     header = plain(header)
     match = _UNIT_IN_BRACKETS.fullmatch(header) if len(header) <= 2 * LONGEST_NAME else None
-    if match is None or (match[1].lower() == "u" and match[3] and key_of(match[3]) in _spellings()):
+    if match is None or (key_of(match[1]) in ("u", "usys") and match[3] and key_of(match[3]) in _spellings()):
         return header, ""
     return match[1], (match[2] or match[3] or match[4] or "").strip()
 
@@ -81,13 +89,22 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
             yield name[: gap.start()], name[gap.end() :]
 
 
+def _uncertainty(name: str) -> tuple[str, str]:
+    """The kind of uncertainty that a name speaks of, or "", and the rest of the name."""
+    for kind, pattern in _UNCERTAINTIES.items():
+        if match := pattern.fullmatch(name):
+            return kind, next(filter(None, match.groups()))
+    return "", name
+
+
 def _columns_called(name: str) -> list[str]:
     in_full = re.sub("[a-z]+", lambda word: ABBREVIATIONS.get(word[0], word[0]), name.lower())
     if columns := _spellings().get(key_of(name)) or _spellings().get(key_of(in_full)):
         return columns
-    if uncertain := _UNCERTAINTY.fullmatch(name):
-        inner = _spellings().get(key_of(uncertain[1] or uncertain[2]), [])
-        return [f"u_{column}" for column in inner if f"u_{column}" in RUN_COLUMNS]
+    kind, rest = _uncertainty(name)
+    if kind:
+        inner = _spellings().get(key_of(rest)) or _spellings().get(key_of(_uncertainty(in_full)[1]), [])
+        return [kind + column for column in inner if kind + column in RUN_COLUMNS]
     # A name and its symbol together, as in `Speed, V`.
     for first, second in _splits(name):
         others = _spellings().get(key_of(second), ())
@@ -100,7 +117,7 @@ def fits(unit: str, column: str) -> bool:
     """Whether this is a common unit of the column's kind."""
     if column.startswith("u_") and unit.lower() in PERCENT_UNITS:
         return True
-    return is_common_unit(unit, column.removeprefix("u_"))
+    return is_common_unit(unit, split_uncertainty(column)[1])
 
 
 def _converts(unit: str, column: str) -> bool:
@@ -184,14 +201,14 @@ def near_miss(header: str) -> Named | None:
             (stem, rest) for stem, rest in _splits(name) if is_common_unit(rest) or rest in PERCENT_UNITS
         ]
     for stem, suffix in readings:
-        uncertain = _UNCERTAINTY.fullmatch(stem)
-        column = closest(uncertain[1] or uncertain[2] if uncertain else stem, known)
+        kind, rest = _uncertainty(stem)
+        column = closest(rest, known)
         if column is None:
             # `h_m` is a depth in metres only if the user says so; `C_M` is a moment coefficient.
             is_symbol = len(stem) == 1 and any(stem in INPUTS[each].spellings for each in INPUTS)
             column = known.get(key_of(stem)) if is_symbol and suffix and key_of(name) != "cm" else None
-        if column and uncertain:
-            column = f"u_{column}" if column in UNCERTAIN_INPUTS else None
+        if column and kind:
+            column = kind + column if column in UNCERTAIN_INPUTS else None
         # Short words are a letter away from many others: date and rate, lift and life.
         if column and (fits(suffix, column) or (not is_common_unit(suffix) and len(key_of(stem)) >= 5)):
             return Named(column, suffix)

@@ -11,6 +11,7 @@ from pipeline.ingest.columns.kept import parse_kept
 from pipeline.ingest.columns.values import Ambiguous, parse_cells
 from pipeline.ingest.grid import cells_of
 from pipeline.ingest.settings import LogSettings
+from schemas.columns import split_uncertainty
 from schemas.results import RUN_COLUMNS
 
 
@@ -84,8 +85,8 @@ def set_constants(settings: LogSettings) -> dict[str, Constant]:
 
 def family_of(target: str) -> str:
     """One name for all the forms of a column: `f` and `submergence` state one fact."""
-    name = target.removesuffix("_percent") if target.startswith("u_") else target
-    prefix = "u_" if name.startswith("u_") else ""
+    prefix = split_uncertainty(target)[0]
+    name = target.removesuffix("_percent") if prefix else target
     declared = RUN_COLUMNS.get(name.removeprefix(prefix))
     return f"{prefix}{declared.form_of}" if declared and declared.form_of else name
 

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from pipeline.common.uncertainty import EXPANDED
 from pipeline.common.units import UnitError, conversion, is_common_unit
 from pipeline.errors import UsageError
 from pipeline.ingest.cells.names import (
@@ -22,14 +23,16 @@ from pipeline.ingest.cells.names import (
 from pipeline.ingest.layout.sections import is_export
 from pipeline.ingest.layout.table import Table, has_ink
 from pipeline.ingest.parsed import REJECTED_REASON, REJECTED_ROW, Account
-from schemas.columns import INPUTS, UNCERTAIN_INPUTS
-from schemas.results import RUN_COLUMNS
+from schemas.columns import INPUTS
+from schemas.results import INPUT_UNCERTAINTIES, RUN_COLUMNS, UNCERTAIN_RESULTS
 
-LOGGED = INPUTS.keys() | {f"u_{name}" for name in UNCERTAIN_INPUTS}
+LOGGED = INPUTS.keys() | set(INPUT_UNCERTAINTIES)
+# An export has these beside the columns of `runs`.
+_EXPANDED = {EXPANDED + name for name in UNCERTAIN_RESULTS}
 PERCENT = "_percent"
 # With no unit, these letters are taken for their columns and refused; others are kept.
 _SURE_LETTERS = ("speed", "air_flow", "f", "M")
-_RESERVED = {name.casefold() for name in RUN_COLUMNS} | {f"{name}{PERCENT}".casefold() for name in LOGGED}
+_RESERVED = {name.casefold() for name in (*RUN_COLUMNS, *_EXPANDED, *(each + PERCENT for each in LOGGED))}
 
 
 @dataclass(frozen=True)
@@ -156,7 +159,7 @@ class Headers:
             return Meaning("passed", "", note="passed over: added to rejected rows")
         name, unit = split_unit(header)
         if self.is_export:
-            if name in RUN_COLUMNS.keys() - LOGGED:
+            if name in RUN_COLUMNS.keys() - LOGGED or name in _EXPANDED:
                 return Meaning("passed", "", note="passed over: worked out again")
             return Meaning("known", name, unit) if name in LOGGED else kept_meaning(header or unique)
         named = recognise(header)
@@ -199,7 +202,7 @@ class Headers:
 
     def _keep_second_labels(self, headers: list[str]) -> None:
         """Beside `notes`, a column `Remarks` is the lab's own; so is `Test` beside `run`."""
-        for column in ("notes", "run", "body", "date"):
+        for column in ("notes", "run", "body", "date", "regime"):
             twins = [
                 each
                 for each in headers

@@ -22,9 +22,9 @@ from pipeline.ingest.grid import Cells, Mask, blanks, mask_of, pick
 from pipeline.ingest.layout.row_kinds import Entry
 from pipeline.ingest.layout.table import Table, is_filled
 from pipeline.ingest.parsed import Account, Reading, Source
-from schemas.columns import ANGLE, INPUTS
+from schemas.columns import ANGLE, INPUTS, split_uncertainty
 
-_CATEGORIES = ("campaign", "origin", "facility", "shape", "regime", "body", "date")
+_CATEGORIES = ("campaign", "origin", "facility", "shape", "regime", "body", "date", "gas", "sweep_direction")
 
 
 def is_known(values: Values) -> Mask:
@@ -248,10 +248,11 @@ class Inputs:
     def pair_kept_uncertainties(self) -> None:
         numeric = {name for name in self.kept if isinstance(self.values.get(name), np.ndarray)}
         for name, unit in list(self.kept.items()):
-            if not (name.startswith("u_") and {name, name[2:]} <= numeric):
+            kind, measured = split_uncertainty(name)
+            if not (kind and {name, measured} <= numeric):
                 continue
             if (paired := uncertainty_column(name, unit, self.kept)) is None:
-                message = f"{name} is in '{unit}', and {name[2:]} is not. Kept columns are not converted."
+                message = f"{name} is in '{unit}', and {measured} is not. Kept columns are not converted."
                 remedy = "Give both in one unit, or the uncertainty in %."
                 self._account.errors.append(
                     self._account.problem(message, remedy, self.sources[name][0].header)

@@ -11,6 +11,7 @@ from pipeline.ingest.columns.headers import PERCENT, Meaning, is_percent
 from pipeline.ingest.columns.values import SPREADSHEET_ERROR, Parsed, read_numbers, tidy_text, without
 from pipeline.ingest.grid import Cells, mask_of, matches
 from pipeline.ingest.layout.table import Table, is_filled
+from schemas.columns import split_uncertainty
 
 # Labels such as 007, and serial numbers too long for a float.
 _LABEL = r"^\s*(?:0\d+|\d{16,})\s*$"
@@ -82,7 +83,7 @@ def parse_kept(cells: Cells, meaning: Meaning, notation: Notation, *, exact: boo
 
 def uncertainty_column(name: str, unit: str, units: dict[str, str]) -> tuple[str, str] | None:
     """Where `u_x` goes for a kept x, and x's unit. None if the two units differ."""
-    own = units[name.removeprefix("u_")]
+    own = units[split_uncertainty(name)[1]]
     if is_percent(unit, name) and not is_percent(own, name):
         return f"{name}{PERCENT}", own
     return (name, own) if key_of(unit) in ("", key_of(own)) else None
