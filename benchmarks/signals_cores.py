@@ -18,7 +18,7 @@ from pipeline.simulate.records import write_records
 BATCH = """
 import sys
 from pathlib import Path
-from pipeline.signals.batch import RecordRequest, process_records
+from pipeline.signals.batch.records import RecordRequest, process_records
 raw, cache, jobs = Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3])
 requests = [RecordRequest(f"simulated/{path.name}") for path in (raw / "records/simulated").iterdir()]
 assert all(result.values and result.plot for result in process_records(requests, raw, cache, jobs=jobs))

@@ -11,7 +11,7 @@ from pipeline.signals.measures.mean_error import FEWEST, mean_uncertainty
 from pipeline.signals.measures.settling import FORCE_TOLERANCE, TOLERANCE, Transient, find_transient
 from pipeline.signals.measures.spectrum import Peak, find_peaks
 from pipeline.signals.recording import Channel, OpenWindow, Window, listed
-from pipeline.signals.windows.guides import find_windows
+from pipeline.signals.windows.guides import find_windows, loaded, shows_rest
 from pipeline.signals.windows.outline import Outline, outline_of
 from pipeline.signals.windows.roles import Roles
 from pipeline.signals.windows.steady import Found, NoSteadyStretch
@@ -106,6 +106,8 @@ class Survey:
             if zero:
                 raise DataError(f"{overlap} Move one of them.")
             analysis.warnings.append(overlap)
+        if zero and analysis.zero and (doubt := self._doubt_of_rest(analysis.zero, analysis.window)):
+            analysis.warnings.append(f"the zero window, {_text(analysis.zero)}, may not be rest: {doubt}.")
         self._settle(analysis, may_move=not window or window[0] is None)
         for name in self.channels:
             analysis.channels[name] = self._statistics(name, analysis)
@@ -148,6 +150,16 @@ class Survey:
             )
         return start, end
 
+    def _doubt_of_rest(self, zero: Window, steady: Window) -> str | None:
+        speed = self.outlines.get(self.roles.speed or "")
+        if speed and not self.roles.speed_has_offset:
+            still, moving = (speed.level(speed.within(window)) for window in (zero, steady))
+            moves = abs(still) > 0.05 * abs(moving)
+            return f"'{self.roles.speed}' reads {still:.3g} {speed.unit}".strip() if moves else None
+        forces = [outline for name in self.roles.forces if (outline := self.outlines[name])]
+        alike = forces and not speed and not shows_rest(forces, zero, steady)
+        return "the forces are much the same there as in the steady window" if alike else None
+
     def _outline_in(self, name: str, window: Window) -> Outline:
         return outline_of(self.channels[name], *self.channels[name].indices(window))
 
@@ -162,7 +174,13 @@ class Survey:
     def _settle(self, analysis: Analysis, may_move: bool) -> None:
         """Start the window after transients that die away in its first half, and flag those that do not."""
         transients = self._transients(analysis)
-        passing = {name: transient.ends_at for name, transient in transients.items() if transient.passes}
+        forces = {name: self.outlines[name] for name in self.roles.forces if self.outlines[name]}
+        # With no start in sight, a change within a force's vibration is no sign that it is still settling.
+        guides = [
+            n for n in loaded(forces) if n in transients and (analysis.zero or transients[n].stands_out)
+        ]
+        guides += self.roles.pressures
+        passing = {name: each.ends_at for name, each in transients.items() if each.passes and name in guides}
         if may_move and passing:
             slowest = max(passing, key=lambda name: passing[name])
             analysis.window = _tidy((passing[slowest], analysis.window[1]))

@@ -63,9 +63,12 @@ def analyse_run(
 def _subtract_zero(name: str, survey: Survey, analysis: Analysis) -> None:
     statistics, outline = analysis.channels[name], survey.outlines[name]
     if (zero := statistics.zero) is None:
+        reading = (
+            "" if statistics.mean is None else f" Unzeroed, it is {statistics.mean:#.3g} {statistics.unit}."
+        )
         raise DataError(
-            f"{name} is to be zeroed at rest, but no rest period with samples was found. In the rig file, "
-            "give `zero_window`, or zero = false for this record."
+            f"{name} is to be zeroed at rest, but no rest period with samples was found.{reading} In the "
+            "rig file, give `zero_window`, or zero = false for this record."
         )
     if statistics.mean is not None:
         uncertainty = math.hypot(statistics.u or 0.0, statistics.u_zero or 0.0)

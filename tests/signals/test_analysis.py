@@ -98,6 +98,70 @@ def test_no_steady_stretch_is_refused_with_its_reason(channel, reason):
     assert analyse(channel, (2, 4)).window == (2, 4)
 
 
+def beats(seed, height):
+    """A rig ringing at two close frequencies."""
+    rng = np.random.default_rng(seed)
+    frequency, phases = rng.uniform(1.5, 8), rng.uniform(0, 2 * np.pi, 2)
+    pair = frequency + np.array([0, rng.uniform(0.03, 0.3)])
+    return height / 2 * np.sin(2 * np.pi * pair * TIME[:, None] + phases).sum(axis=1) + noise(0.02, seed)
+
+
+@pytest.mark.parametrize("height", [0.3, 2, 4])
+def test_vibration_is_neither_drift_nor_a_start(height):
+    for seed in range(15):
+        analysis = analyse({"Drag [N]": 1 + beats(seed, height)})
+        assert analysis.zero is None and len(analysis.warnings) == 1
+        assert analysis.window[1] - analysis.window[0] > 15
+        assert analysis.channels["Drag"].mean == pytest.approx(1, abs=0.01 * height)
+
+
+def test_a_tow_that_shakes_by_more_than_its_load_is_still_found():
+    analysis = analyse({"Drag [N]": PACE**2 * (1 + 3 * np.sin(60 * TIME)) + noise(0.02)})
+    assert_fills(analysis.window, 4.5, 15.5)
+    assert analysis.zero[1] < 3.2 and analysis.channels["Drag"].mean == pytest.approx(1, abs=0.02)
+
+
+def test_a_slow_pulsation_is_no_transient():
+    for phase in range(6):
+        channels = tow() | {"Pc [Pa]": PACE**2 * (1000 + 200 * np.sin(9 * TIME + phase)) + noise(2)}
+        assert analyse(channels, (6, 14)).hold is None
+
+
+@pytest.mark.parametrize(
+    "idle",
+    [
+        {"Side [N]": 0.003 * (TIME > 1) + noise(0.0003)},
+        {"Side [mN]": 3 * (TIME > 1) + noise(0.3)},
+        {"Side [N]": np.round(0.006 + 0.002 * (TIME < 18) + noise(0.0002), 3)},
+        {"Side [N]": 0.0005 * TIME + noise(0.0003)},
+    ],
+)
+@pytest.mark.parametrize("height", [0, 0.2])
+def test_a_shift_in_an_idle_channel_is_no_start(idle, height):
+    analysis = analyse({"Drag [N]": 2 + beats(1, height)} | idle)
+    assert analysis.zero is None and "no clear start" in analysis.warnings[0]
+    assert analysis.channels["Drag"].mean == pytest.approx(2, abs=0.003)
+
+
+def test_two_levels_with_nothing_to_show_rest_give_a_window_but_no_zero():
+    analysis = analyse({"Drag [N]": np.interp(TIME, [6, 7], [4, 9]) + noise(0.05)})
+    assert analysis.zero is None and "two levels" in analysis.warnings[0]
+    assert_fills(analysis.window, 7, 20)
+
+
+@pytest.mark.parametrize(("shaking", "has_zero"), [(1, True), (0, False)])
+def test_a_dead_weight_leaves_the_window_and_needs_quiet_for_a_zero(shaking, has_zero):
+    lift = 200 + noise(0.02) + shaking * PACE * noise(1, 1)
+    analysis = analyse({"Drag [N]": 5 * PACE**2 + noise(0.02, 2), "Lift [N]": lift})
+    assert_fills(analysis.window, 5, 15)
+    assert bool(analysis.zero) == has_zero
+
+
+def test_a_given_zero_that_is_not_rest_is_doubted():
+    assert "may not be rest: 'Speed' reads 3 m/s" in analyse(tow(), (8, 14), (5, 6)).warnings[0]
+    assert "much the same" in analyse({"Drag [N]": 2 + noise(0.1)}, (8, 14), (0, 1)).warnings[0]
+
+
 def test_a_second_speed_is_pointed_out():
     speed = np.interp(TIME, [2, 3, 9, 10, 17, 18], [0, 2, 2, 3, 3, 0]) + noise(0.005)
     analysis = analyse({"Speed [m/s]": speed})
@@ -212,6 +276,7 @@ def test_a_settled_pressure_is_not_flagged():
         (np.minimum(3 * PACE + noise(0.1), 1), "clipped or stuck"),
         (0 * TIME + 0.25, "is dead: it reads 0.25 V"),
         (np.nan * TIME, "is dead"),
+        (np.where(TIME == 8, -9999, noise(1)), "jumps to -9999"),
         (np.where(TIME == 8, 9.9e37, noise(1)), "has gaps: 1 of"),
         (np.where((TIME >= 8) & (TIME < 9), np.nan, noise(1)), "has gaps: 200 of"),
     ],

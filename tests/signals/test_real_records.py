@@ -37,6 +37,16 @@ def test_the_model_ships_drag_slope_and_windows(outside):
     assert (len(points), cut) == (54, ["cse1_pos_001", "cse1_pos_002"])
 
 
+def test_steady_records_have_no_zero_and_are_used_whole(outside):
+    thrust, sway = (
+        inspect_record(outside / "tow-steady" / name)
+        for name in ("vsp_09_t2_pos.asc", "drag_sway_020_pos.asc")
+    )
+    assert thrust.zero is None and sway.zero is None
+    assert thrust.channels["F8114"].mean == pytest.approx(2.752, abs=0.002)
+    assert sway.window[1] - sway.window[0] > 18
+
+
 @pytest.mark.parametrize(
     ("name", "channel", "unit", "count"),
     [

@@ -10,6 +10,8 @@ from pipeline.signals.windows.outline import Outline
 # A pile of samples at an extreme is clipping if it holds this share of the window.
 CLIPPED_SHARE = 0.005
 FEWEST_SAMPLES = 32
+# What recorders write where they have no reading, often without saying so.
+MARKERS = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99_999, 999_999, 1_000_000)
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ def faults_of(
         faults.append(Fault(gap, grave=missing > count))
     if count < FEWEST_SAMPLES:
         return faults
+    faults += [
+        Fault(f"{name} jumps to {marker:g}, which looks like a mark for no reading; it is in the mean")
+        for marker in _markers(steady)
+    ]
     reading = f"{steady.low[0]:g} {channel.unit}".strip()
     if not steady.is_constant:
         faults += [Fault(f"{name} is clipped: {pile}") for pile in _piles(channel, steady, start, stop)]
@@ -46,6 +52,16 @@ def faults_of(
     else:
         faults.append(Fault(f"{name} is clipped or stuck: it reads {reading} throughout the steady window"))
     return faults
+
+
+def _markers(steady: Outline) -> list[float]:
+    usual_low, usual_high = float(np.quantile(steady.low, 0.25)), float(np.quantile(steady.high, 0.75))
+    reach = max(20 * (usual_high - usual_low), 0.1 * abs(usual_high))
+    return [
+        extreme
+        for extreme in (float(steady.low.min()), float(steady.high.max()))
+        if round(abs(extreme), 3) in MARKERS and not usual_low - reach < extreme < usual_high + reach
+    ]
 
 
 def _piles(channel: Channel, steady: Outline, start: int, stop: int) -> list[str]:

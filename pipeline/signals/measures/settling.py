@@ -44,7 +44,15 @@ def find_transient(outline: Outline, rest: Outline | None) -> Transient | None:
     norms = np.linalg.norm(shapes, axis=1)
     values = outline.mean - outline.mean.mean()
     projections = shapes @ values / norms
-    best = int(np.abs(projections).argmax())
+    # The first swing of a vibration looks like a quick decay. So a shape must also fit far better at
+    # the start than it fits what is left, when shifted along the window.
+    terms = np.fft.fft(shapes) / norms[:, None]
+    left = np.fft.fft(values) - projections[:, None] * terms
+    by_chance = np.linalg.norm(terms * left, axis=1) / len(values)
+    real = np.abs(projections) > SIGNIFICANCE * by_chance
+    if not real.any():
+        return None
+    best = int((np.abs(projections) * real).argmax())
     amplitude = projections[best] / norms[best]
     error = mean_uncertainty(values - amplitude * shapes[best])
     if abs(projections[best]) <= SIGNIFICANCE * error * np.sqrt(len(values)):

@@ -16,6 +16,7 @@ class Outline:
     """Bins of equally many samples; a bin with no sample is left out. `time` is that of a bin's first."""
 
     span: Window
+    unit: str
     time: Floats
     count: Floats
     mean: Floats
@@ -29,6 +30,12 @@ class Outline:
     @property
     def is_constant(self) -> bool:
         return bool(self.low.min() == self.high.max())
+
+    def within(self, window: Window) -> slice:
+        """The bins that start in the window; at least one."""
+        start, stop = np.searchsorted(self.time, window)
+        start = min(start, len(self) - 1)
+        return slice(int(start), int(max(stop, start + 1)))
 
     def level(self, part: slice = slice(None)) -> float:
         if self.low[part].min() == self.high[part].max():
@@ -58,4 +65,4 @@ def outline_of(channel: Channel, start: int = 0, stop: int | None = None) -> Out
         low, high = np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
         times = channel.clock.times(first, last)[edges]
         parts.append(np.array([times, count, mean, variance, low, high])[:, count > 0])
-    return Outline(channel.span, *np.hstack(parts))
+    return Outline(channel.span, channel.unit, *np.hstack(parts))

@@ -13,6 +13,7 @@ SPEED_NAME = re.compile(
 OTHER_MOTION = re.compile(r"air|gas|wind|shaft|rot|rpm|motor|fan|pump|turbine|sound", re.IGNORECASE)
 ELECTRICAL_UNIT = re.compile(r"|m?V|volts?|mA|mV/V|counts?", re.IGNORECASE)
 FORCE_UNIT = re.compile(r"[km]?N|newtons?|lbf?|lbs|kgf|kp", re.IGNORECASE)
+NEWTONS = {"kn": 1e3, "mn": 1e-3, "lb": 4.448, "lbf": 4.448, "lbs": 4.448, "kgf": 9.807, "kp": 9.807}
 FORCE_NAME = re.compile(r"drag|lift|force|thrust|resistance|load|^f_?[xyz]", re.IGNORECASE)
 PRESSURE_UNIT = re.compile(r"[hkM]?Pa|m?bar|psi[adg]?|psf|(mm|cm|in|ft|m) ?(H2O|Hg)", re.IGNORECASE)
 CAVITY_NAME = re.compile(r"cav.*(p|sigma)|p.*cav|(^|[^a-z])(d|delta)?_?p_?c($|[^a-z])|^sigma$", re.IGNORECASE)
@@ -27,6 +28,11 @@ class Roles:
     forces: tuple[str, ...] = ()
     pressures: tuple[str, ...] = ()
     speed_has_offset: bool = False
+
+
+def rough_scale(unit: str) -> float:
+    """What makes forces in different units comparable."""
+    return 1e-3 if unit == "mV" else NEWTONS.get(unit.lower(), 1.0)
 
 
 def guess_roles(

@@ -5,6 +5,7 @@ n·(mean − rest)²/variance. That is the marginal standard error rule (MSER) a
 and rest, whose mean stands out not at all, can never win it.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +21,9 @@ CANDIDATE_EDGES = 200
 # The share of the stretch that is given up where it borders on braking.
 MARGIN = 0.04
 COMES_FIRST = "it comes first"
-UNSURE = "it has two levels, alike in noise and neither at zero; the first was taken for rest. Check that."
+UNSURE = (
+    "it has two levels, alike in noise and neither at zero; the second was taken for the tow. Check that."
+)
 
 
 class NoSteadyStretch(DataError):
@@ -50,12 +53,16 @@ FORCE = Guide(
 
 @dataclass(frozen=True)
 class Found:
-    """`weight` is the step from rest over the variance in the window: the channel's due part in a sum."""
+    """`weight` is the step from rest over the variance in the window: the channel's due part in a sum.
+
+    A `rest` that is `unsure` only comes first, and could as well be a slower tow.
+    """
 
     steady: Window
     rest: Window | None
     weight: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    unsure: bool = False
 
 
 def windows_from_speed(outline: Outline) -> Found:
@@ -83,14 +90,20 @@ def windows_from_speed(outline: Outline) -> Found:
 def windows_from_step(outline: Outline, guide: Guide = FORCE) -> Found:
     """For a channel with an unknown reading at rest, such as a force or a speed in volts."""
     values = _despiked(outline.mean)
-    rest, reference, plateau = None, 0.0, None
+    rest, reference, plateau, sign = None, 0.0, None, None
+    swamped = slow_range(outline) < 0.8 * outline.mean.std()
     for end in _ends(len(values)):
+        # Where vibration outweighs every slow change, only an end that is free of it can be rest.
+        if swamped and outline.mean[end].std() > 0.1 * outline.mean.std():
+            continue
         at_end = outline.level(end)
         candidate = _plateau(values, at_end, guide)
         if sign := _sign_of_rest(outline, end, candidate):
             reference, plateau = at_end, candidate
             rest = _rest(values, end, outline.level(plateau), guide)
             break
+    if swamped and not sign:
+        return Found(outline.span, None)
     plateau = plateau or _plateau(values, 0.0, guide)
     step = outline.level(plateau) - reference
     if not sign and 2 * len(values[plateau]) < len(values) and np.ptp(values) > 3 * np.ptp(values[plateau]):
@@ -98,7 +111,19 @@ def windows_from_step(outline: Outline, guide: Guide = FORCE) -> Found:
     _check_steady(values[plateau], step, guide)
     weight = step / max(outline.spread(plateau), 0.01 * abs(step), 1e-100) ** 2
     steady = _times(outline, _trimmed(plateau, len(values), guide.lead_in))
-    return Found(steady, rest and _times(outline, rest), weight, [UNSURE] * (sign == COMES_FIRST))
+    unsure = sign == COMES_FIRST
+    return Found(steady, rest and _times(outline, rest), weight, [UNSURE] * unsure, unsure)
+
+
+def slow_range(outline: Outline) -> float:
+    """How far a channel moves, its vibration apart."""
+    return float(np.ptp(_smoothed(outline.mean, FORCE.smoothing)))
+
+
+def vibration(outline: Outline) -> float:
+    """The usual spread of a channel about its slow course."""
+    swings = outline.mean - _smoothed(outline.mean, FORCE.smoothing)
+    return math.hypot(np.median(outline.variance) ** 0.5, 1.5 * np.median(np.abs(swings)))
 
 
 def _sign_of_rest(outline: Outline, end: slice, plateau: slice) -> str | None:
@@ -108,10 +133,14 @@ def _sign_of_rest(outline: Outline, end: slice, plateau: slice) -> str | None:
     step = abs(there - here)
     if step <= 4 * max(_smoothed(outline.mean[end], 0.5).std(), _smoothed(outline.mean[plateau], 0.1).std()):
         return None
+    # The mean of a few swings strays by a good part of their height.
+    if step <= 1.5 * outline.mean[end].std():
+        return None
     noise, other_noise = (max(outline.spread(part), 0.0005 * step) for part in (end, plateau))
     if abs(here) < 0.2 * abs(there) and noise < 3 * other_noise:
         return "it reads zero"
-    if noise < 0.4 * other_noise:
+    # Beats are quiet at their nodes too, but there the level stays.
+    if noise < 0.4 * other_noise and step > 0.25 * outline.mean[plateau].std():
         return "it is quiet"
     if noise > 2 * other_noise or step < 0.1 * max(abs(here), abs(there)):
         return None
@@ -143,7 +172,8 @@ def _jitter(outline: Outline, part: slice) -> float:
 def _plateau(values: Floats, reference: float, guide: Guide) -> slice:
     rough = np.abs(_smoothed(values - reference, 0.02))
     active = np.flatnonzero(rough >= guide.lowest_level * rough.max())
-    signal = _smoothed(values - reference, guide.smoothing * len(active) / len(values))
+    smoothing = guide.smoothing * len(active) / len(values)
+    signal = _smoothed(values - reference, smoothing)
     floor = (guide.negligible * rough.max()) ** 2
     if not floor:
         return slice(0, len(values))
@@ -160,10 +190,13 @@ def _plateau(values: Floats, reference: float, guide: Guide) -> slice:
     # The rule favours a lucky quiet part. Take in what strays by no more than the noise, a fraction of the
     # ripple, or the last digit recorded; and again, as a longer stretch shows the noise better.
     digit = min(np.diff(np.unique(values)).min(initial=np.inf), 0.03 * rough.max())
-    least = max(4 * floor**0.5, 0.25 * values[start:stop].std(), 1.5 * digit)
+    # Smoothing leaves more of a ripple at the record's ends, where it has only one side to average over.
+    inward = np.minimum(np.arange(len(values)), np.arange(len(values))[::-1])
+    ripple = np.where(inward < smoothing * len(values) / 4, 0.75, 0.25) * values[start:stop].std()
+    least = np.maximum(ripple, max(4 * floor**0.5, 1.5 * digit))
     for _ in range(3):
         strays = np.abs(signal - np.median(signal[start:stop]))
-        outside = np.flatnonzero(strays > max(4.5 * _drift(signal[start:stop], 0)[1], least))
+        outside = np.flatnonzero(strays > np.maximum(4.5 * _drift(signal[start:stop], 0)[1], least))
         start = int(outside[outside < start].max(initial=-1)) + 1
         stop = int(outside[outside >= stop].min(initial=len(values)))
     return slice(start, stop)
@@ -177,10 +210,12 @@ def _drift(values: Floats, smoothing: float = 0.05) -> tuple[float, float]:
 
 
 def _check_steady(values: Floats, level: float, guide: Guide) -> None:
-    drift, scatter = (
-        _drift(values[_trimmed(slice(1, len(values) - 1), len(values))]) if len(values) > 6 else (0, 0)
-    )
-    if drift > guide.most_drift * abs(level) and drift > 4 * scatter:
+    if len(values) <= 6:
+        return
+    inner = values[_trimmed(slice(1, len(values) - 1), len(values))]
+    drift, scatter = _drift(inner)
+    swing = math.sqrt(max(inner.var() - drift**2 / 12, 0.0))
+    if drift > max(guide.most_drift * abs(level), 4 * scatter, 0.3 * swing):
         share = f"{100 * drift / abs(level):.0f} %" if drift < abs(level) else "more than its mean"
         raise NoSteadyStretch(f"changes by {share} even over its steadiest stretch")
 

@@ -147,7 +147,7 @@ def test_workers_do_not_rerun_an_unguarded_script(raw):
     script.write_text(
         "import multiprocessing, pathlib\n"
         "multiprocessing.set_start_method('spawn')\n"
-        "from pipeline.signals.batch import RecordRequest as R, process_records\n"
+        "from pipeline.signals.batch.records import RecordRequest as R, process_records\n"
         "results = process_records([R('b.csv'), R('a.csv')], pathlib.Path('raw'), pathlib.Path('cache'), jobs=2)\n"
         "print([round(result.values['drag']) for result in results])\n"
     )
