@@ -18,6 +18,7 @@ Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
 BATCH = 20_000
+LEVEL, RAISED = "0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 
 
 @dataclass
@@ -78,9 +79,13 @@ def matches(cells: Cells, pattern: str) -> Mask:
 
 
 def pick(cells: Cells, positions: Positions) -> Cells:
-    """The cells at ascending positions, with no copy where they are all neighbours."""
+    """The cells at ascending positions, with little copying where they are all neighbours."""
     if len(positions) and positions[-1] - positions[0] == len(positions) - 1:
-        return cells.slice(int(positions[0]), len(positions))
+        chunks = cells.slice(int(positions[0]), len(positions)).chunks
+        # Before version 24, Arrow's if_else garbles text in a chunk that starts part-way through its buffer.
+        return pa.chunked_array(
+            [pa.concat_arrays([each]) if each.offset else each for each in chunks], cells.type
+        )
     return cells.take(pa.array(positions, pa.int64()))
 
 

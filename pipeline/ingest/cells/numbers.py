@@ -1,5 +1,6 @@
 """Numbers as people type them. What 1,234 and 1.234 mean is settled by the rest of the file, or asked."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.ingest.grid import Cells, Mask, mask_of, matches
+from pipeline.ingest.grid import LEVEL, RAISED, Cells, Mask, cells_of, mask_of, matches
 from schemas.spellings import MISSING
 
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -18,6 +19,7 @@ _FORMS = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _SPACED = r"^[-+]?\d{1,3}(?:[\pZ'’]\d{3})+(?:[.,]\d*)?$"
+_TIMES_TEN = r"\s?[×x·]\s?10"
 _NOTHING = pa.scalar(None, pa.string())
 PROBE = 500
 
@@ -45,11 +47,28 @@ def is_missing(cells: Cells) -> Mask:
     return mask_of(pc.is_in(pc.utf8_lower(trimmed(cells)), pa.array(MISSING)))
 
 
+def _with_plain_powers(text: Cells) -> Cells:
+    """2×10⁻³ as 2×10^-3. A raised figure anywhere else may mark a footnote, and stays no number."""
+    if not (has_power := matches(text, rf"\d{_TIMES_TEN}[{RAISED}]+$")).any():
+        return text
+    level = str.maketrans(RAISED, LEVEL)
+    return cells_of(
+        [
+            re.sub(f"[{RAISED}]+$", lambda power: f"^{power[0].translate(level)}", cell) if has else cell
+            for cell, has in zip(text.to_pylist(), has_power, strict=True)
+        ]
+    )
+
+
 def _cleaned(cells: Cells) -> Cells:
     # Excel guards a number as text with ' or ="...".
     text = pc.replace_substring_regex(trimmed(cells), r"""^(?:'|=")([-+−]?[\d.,eE+-]+)"?$""", r"\1")
     text = pc.replace_substring_regex(text, "[−–‐‑﹣－]", "-")
-    text = pc.replace_substring_regex(text, r"(\d)(?:[dD]|\s?[×x]\s?10\^)([-+]\d+)$", r"\1e\2")
+    # Instruments pad a number to a fixed width, after its sign.
+    text = pc.replace_substring_regex(text, r"^([-+])\pZ+", r"\1")
+    text = pc.replace_substring_regex(
+        _with_plain_powers(text), rf"(\d)(?:[dD]([-+]\d+)|{_TIMES_TEN}\^([-+]?\d+))$", r"\1e\2\3"
+    )
     spaced = pc.match_substring_regex(text, _SPACED)
     return (
         pc.if_else(spaced, pc.replace_substring_regex(text, r"[\pZ'’]", ""), text)

@@ -8,7 +8,7 @@ from pipeline.common.units import is_common_unit
 from pipeline.ingest.cells.names import choice_of, fits, key_of, plain, recognise, split_unit
 from schemas.spellings import MISSING
 
-NUMBER_START = r"^\s*[-+−]?[.,]?\d"
+NUMBER_START = r"^\s*(?:[-+−] *)?[.,]?\d"
 COMMENT = r"(?:#|//|%|!|```)"
 _PAIR = re.compile(r"([^:=]{1,80}?)\s*[:=]\s*(.*)", re.DOTALL)
 _NEXT_PAIR = re.compile(r"[,;]\s+(?=[^\W\d][^:=,;]{0,80}[:=])")

@@ -67,16 +67,17 @@ def _is_echoed(rows: list[list[str]], at: int) -> bool:
 
 
 def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
-    reader, row, line = _reader(data, delimiter, strict=strict), 1, 0
-    unclosed = "a quote mark opens a cell here, and does not close it."
-    remedy = 'Close the quote, or take it away. A quote mark inside a quoted cell is written twice: "".'
+    reader, row, line, width = _reader(data, delimiter, strict=strict), 1, 0, 0
+    unclosed = "a quote mark opens a cell here, and takes in the cells or rows after it."
+    remedy = "If it is a ditto mark, type the value in its place. If not, close the quote or take it away."
     try:
         for record in reader:
-            # A stray quote would swallow whole rows, so a cell may span lines only if all is in order.
-            if not strict and reader.line_num > line + 1 and _is_stray(record, delimiter):
+            if (reader.line_num > line + 1 and _swallows_rows(record, delimiter, strict)) or (
+                len(record) < width and any(cell[:1] == cell[-1:] == delimiter for cell in record)
+            ):
                 raise Unreadable(unclosed, remedy, row)
             yield record
-            row, line = row + 1, reader.line_num
+            row, line, width = row + 1, reader.line_num, len(record) or width
     except csv.Error as error:
         if "field limit" in str(error):
             message = f"a cell is over the limit of {MAX_CELL_LENGTH:,} characters."
@@ -86,8 +87,19 @@ def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[list[str]
         raise Unreadable(unclosed, remedy, row) from None
 
 
-def _is_stray(record: list[str], delimiter: str) -> bool:
-    return any(delimiter in cell and re.search("[\r\n]", cell) for cell in record)
+def _swallows_rows(record: list[str], delimiter: str, is_well_formed: bool) -> bool:
+    """Whether a cell of several lines is rows between two stray quotes, and not a note with line breaks."""
+    for cell in record:
+        if delimiter not in cell or not re.search("[\r\n]", cell):
+            continue
+        # A ditto mark stands alone in its cell, so a separator or the line's end comes next.
+        if not is_well_formed or cell.lstrip(" ")[0] in f"{delimiter}\r\n":
+            return True
+        pieces = [piece.strip() for piece in re.split(f"[{delimiter}\r\n]", cell)]
+        has_values = any(re.fullmatch(r"\S*\d\S*", piece) or (piece and piece in record) for piece in pieces)
+        if has_values and cell.count(delimiter) >= len(record) - 1:
+            return True
+    return False
 
 
 def _read_by_rows(data: bytes, delimiter: str) -> Grid:
