@@ -1,26 +1,27 @@
 """The style that every plot shares. Figures are made without pyplot, so no window ever opens.
 
 Draw and save inside `style()`, as a `with` block or a decorator; it leaves a notebook's own
-matplotlib settings as they were.
+matplotlib settings as they were. Importing this module does not load matplotlib.
 """
 
+from __future__ import annotations
+
+import io
 import logging
 import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
-from PIL import Image
 
 from pipeline.common.files import replacing
 from schemas.results import RUN_COLUMNS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -33,6 +34,8 @@ REGIME_COLOURS = {
     "reentrant_jet": BLUE,
     "pulsating": ORANGE,
     "trailing_vortex": GREEN,
+    "quad_vortex": "#7A5195",
+    "foam": "#8C6D31",
     "wetted": SKY,
     "ventilated": VERMILION,
     "inception": PURPLE,
@@ -40,7 +43,6 @@ REGIME_COLOURS = {
 }
 FORMATS = ("svg", "pdf")
 DPI = 150
-EXACT_COLOURS = 32
 
 # For each column, its name in words and its symbol in TeX.
 NOTATION = {
@@ -88,7 +90,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 9.5,
     "axes.labelsize": 10,
     "axes.linewidth": 0.7,
-    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
     # A fixed height spares matplotlib from measuring every tick label to place a title.
@@ -113,9 +115,13 @@ _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationD
 
 @contextmanager
 def style() -> Iterator[None]:
+    import matplotlib as mpl
+
     with mpl.rc_context(), warnings.catch_warnings():
         # A letter that the font lacks is drawn as a box, which needs no warning besides.
         warnings.filterwarnings("ignore", message=r".*(Glyph .* missing|does not support .* natively)")
+        # Older matplotlib uses names that newer pyparsing warns of, which no user can mend.
+        warnings.filterwarnings("ignore", message=r".*deprecated", module=r"(matplotlib|pyparsing)")
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)
         yield
@@ -123,6 +129,9 @@ def style() -> Iterator[None]:
 
 def new_figure(width: float = 6.4, height: float = 4.4, *, layout: Any = None) -> Figure:
     """An empty figure, sized in inches. `layout="constrained"` is handy, but draws everything twice."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(width, height), dpi=DPI, layout=layout)
     FigureCanvasAgg(figure)
     return figure
@@ -184,39 +193,56 @@ def save(figure: Figure, path: Path, formats: Sequence[str] = ()) -> list[Path]:
     """Write `path` in the format of its suffix, and a copy beside it in each of `formats`."""
     paths = list(dict.fromkeys([path, *(path.with_suffix(f".{kind}") for kind in formats)]))
     for target in paths:
-        kind = target.suffix[1:].lower()
         with replacing(target) as partial:
-            if kind == "png":
-                _write_png(figure, partial)
-            else:
-                figure.savefig(partial, format=kind, dpi=2 * DPI, metadata=_UNDATED.get(kind))
+            partial.write_bytes(file_bytes(figure, target.suffix[1:].lower()))
     return paths
 
 
-def _write_png(figure: Figure, path: Path) -> None:
-    canvas = FigureCanvasAgg(figure)
+def file_bytes(figure: Figure, kind: str) -> bytes:
+    """The figure as a file of that kind: png, svg or pdf."""
+    if kind == "png":
+        return png_bytes(*with_palette(pixels_of(figure), 256))
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, dpi=2 * DPI, metadata=_UNDATED.get(kind))
+    return file.getvalue()
+
+
+def pixels_of(figure: Figure) -> np.ndarray:
+    """Rows of RGBA pixels, good until the figure is drawn again."""
+    canvas: Any = figure.canvas
     canvas.draw()
-    image = _with_palette(np.asarray(canvas.buffer_rgba()))
-    image.save(path, format="png", compress_level=3, dpi=(figure.dpi, figure.dpi))
+    return np.asarray(canvas.buffer_rgba())
 
 
-def _with_palette(pixels: np.ndarray) -> Image.Image:
-    """The image in 256 colours: the eye sees no change, and the file is less than half the size.
+def png_bytes(indices: np.ndarray, palette: list[int], texts: Mapping[str, str] | None = None) -> bytes:
+    """`texts` are kept in the file, compressed, under their names."""
+    from PIL import Image, PngImagePlugin
 
-    White and the commonest colours stay exact. Pillow's own quick method would lose faint bands.
+    file, info, image = io.BytesIO(), PngImagePlugin.PngInfo(), Image.fromarray(indices)
+    for name, text in (texts or {}).items():
+        info.add_text(name, text, zip=True)
+    image.putpalette(palette)
+    image.save(file, format="png", compress_level=3, dpi=(DPI, DPI), pnginfo=info)
+    return file.getvalue()
+
+
+def with_palette(pixels: np.ndarray, count: int) -> tuple[np.ndarray, list[int]]:
+    """Each pixel's place in a palette of `count` colours, and their red, green and blue in turn.
+
+    The eye sees no change, and the file is half the size and quicker to write. The commonest colours stay
+    exact: Pillow's quantizer alone would lose faint bands.
     """
-    packed = pixels.view(np.uint32)[..., 0]
-    inked = packed != 0xFFFFFFFF
-    if not inked.any():
-        return Image.fromarray(pixels)
-    distinct, which, counts = np.unique(packed[inked], return_inverse=True, return_counts=True)
+    from PIL import Image
+
+    packed = pixels.view(np.uint32).ravel()
+    # Stretches of one colour are a twentieth as many as the pixels.
+    starts = np.append(0, np.flatnonzero(packed[1:] != packed[:-1]) + 1)
+    lengths = np.diff(starts, append=len(packed))
+    distinct, which = np.unique(packed[starts], return_inverse=True)
     colours = distinct.view(np.uint8).reshape(-1, 4)[:, :3]
-    common = np.argsort(-counts, kind="stable")[:EXACT_COLOURS]
-    rest = Image.fromarray(colours[None]).quantize(255 - EXACT_COLOURS, Image.Quantize.MAXCOVERAGE)
-    places = np.asarray(rest)[0] + np.uint8(1 + len(common))
-    places[common] = 1 + np.arange(len(common))
-    indices = np.zeros(packed.shape, dtype=np.uint8)
-    indices[inked] = places[which]
-    image = Image.fromarray(indices)
-    image.putpalette([255, 255, 255, *colours[common].ravel().tolist(), *(rest.getpalette() or [])][:768])
-    return image
+    common = np.argsort(-np.bincount(which, lengths), kind="stable")[: count // 4]
+    rest = Image.fromarray(colours[None]).quantize(count - len(common), Image.Quantize.FASTOCTREE)
+    places = np.asarray(rest)[0] + np.uint8(len(common))
+    places[common] = np.arange(len(common))
+    palette = [*colours[common].ravel().tolist(), *(rest.getpalette() or []), *[0] * 3 * count][: 3 * count]
+    return np.repeat(places[which], lengths).reshape(pixels.shape[:2]), palette

@@ -1,38 +1,43 @@
 """The folder of one fit."""
 
-import json
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.common import plotting
 from pipeline.common.spreadsheet import write_csv
 from pipeline.fit.document import FitDocument
 from pipeline.fit.result import FitResult
-from pipeline.publish.folders import replacing_folder
+from pipeline.publish.folders import document_bytes, replacing_folder
+from pipeline.publish.painter import Painter, painting, plots_to_draw
 from pipeline.publish.plots.fit_plot import plot_fit
+from pipeline.publish.plots.marks import marks_for
 from pipeline.publish.plots.residual_plot import plot_residuals
 from pipeline.publish.tables import write_csv_table, write_tex_table
 
 
-def publish_fit(result: FitResult, document: FitDocument, folder: Path, formats: Sequence[str] = ()) -> None:
-    """Replace `folder` as a whole. `document` becomes model.json; `formats` asks for copies of the plots."""
-    with replacing_folder(folder) as partial, ThreadPoolExecutor(1) as writer:
-        # A million points take longer to write than to plot, and Arrow lets the two overlap.
-        points = writer.submit(
-            write_csv, result.points, partial / "points.csv", byte_order_mark=_needs_mark(result)
-        )
-        text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        (partial / "model.json").write_text(text, encoding="utf-8", newline="\n")
-        write_csv_table(document, partial / "coefficients.csv")
-        write_tex_table(document, partial / "coefficients.tex")
-        with plotting.style():
-            plot_fit(result, partial / "fit.png", formats)
-            plot_residuals(result, partial / "residuals.png", formats)
-        points.result()
+def publish_fit(
+    result: FitResult,
+    document: FitDocument,
+    folder: Path,
+    formats: Sequence[str] = (),
+    painter: Painter | None = None,
+) -> None:
+    """Replace `folder`. `document` becomes model.json; `formats` asks for copies of the plots.
+
+    With a `painter`, the plots that have changed are missing until it finishes, and it hears of held files.
+    """
+    marks = marks_for(result.points)
+    figures = {"fit.png": plot_fit(result, marks), "residuals.png": plot_residuals(result, marks)}
+    plots, kept = plots_to_draw(figures, folder, formats)
+    with painting(painter) as painter:
+        with replacing_folder(folder, painter.held, kept) as partial:
+            write_csv(result.points, partial / "points.csv", byte_order_mark=_needs_mark(result))
+            (partial / "model.json").write_bytes(document_bytes(document))
+            write_csv_table(document, partial / "coefficients.csv")
+            write_tex_table(document, partial / "coefficients.tex")
+        painter.add(plots)
 
 
 def _needs_mark(result: FitResult) -> bool:

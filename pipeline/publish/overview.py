@@ -1,17 +1,19 @@
 """The campaign as a whole: its coverage, the classic views and the recorder traces."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pipeline.common import plotting
 from pipeline.fit.document import FitDocument
-from pipeline.publish.folders import replacing_folder
+from pipeline.publish.folders import remove_files
+from pipeline.publish.painter import Painter, painting, plots_to_draw
 from pipeline.publish.plots import force_views, views
 from pipeline.publish.plots.classes import is_one_of
-from pipeline.publish.plots.marks import SIMULATED
+from pipeline.publish.plots.marks import SIMULATED, name_runs
 from pipeline.publish.report import coverage
 from pipeline.publish.report.traces import publish_traces
 
@@ -31,7 +33,8 @@ OVERVIEW_COLUMNS = (
     *("alpha", "f", "aspect_ratio", "chord", "speed", "flap_angle", "arc_half_angle", "apex_angle"),
     *("sigma", "sigma_v", "air_flow", "cavity_length", "waves", "Fr_sigma_min", "C_L", "C_D", "C_s", "F_h"),
 )
-VIEWS: tuple[Callable[[views.Pool], views.View | None], ...] = (
+Draw = Callable[[views.Pool], views.View | None]
+VIEWS: tuple[Draw, ...] = (
     views.air_demand,
     views.cavity_length,
     views.lowest_sigma,
@@ -41,6 +44,68 @@ VIEWS: tuple[Callable[[views.Pool], views.View | None], ...] = (
     force_views.strut_forces,
     force_views.strut_map,
 )
+VIEWS_WITH_FITS: tuple[Draw, ...] = (force_views.strut_map,)
+
+
+class Overview:
+    """Made before the fits, so that the painter can begin on the views that need none."""
+
+    def __init__(
+        self, runs: pd.DataFrame, fits_folder: Path, formats: Sequence[str], painter: Painter
+    ) -> None:
+        self._runs, self._fits_folder, self._formats, self._painter = (
+            runs.reset_index(drop=True),
+            fits_folder,
+            formats,
+            painter,
+        )
+        self._kept: list[str] = []
+        self._drawn = {draw: self._draw(draw, {}) for draw in VIEWS if draw not in VIEWS_WITH_FITS}
+
+    def finish(
+        self, documents: Mapping[str, FitDocument], traces: Sequence[Mapping[str, Any]] = ()
+    ) -> dict[str, Any]:
+        """Hand the other views to the painter, and return what the report says of the campaign as plain JSON."""
+        self._drawn |= {draw: self._draw(draw, documents) for draw in VIEWS_WITH_FITS}
+        self._painter.held += remove_files(self._fits_folder / FOLDER, self._kept)
+        return {
+            "coverage": coverage.coverage(self._runs),
+            "exclusions": coverage.exclusions(self._runs),
+            "assumptions": coverage.assumptions(self._runs),
+            "views": [view for draw in VIEWS for view in self._drawn[draw]],
+            "traces": publish_traces(traces, self._fits_folder, self._painter.held),
+        }
+
+    @cached_property
+    def _kinds(self) -> dict[bool, np.ndarray]:
+        """Simulated runs get plots of their own, so that they never pass as measured."""
+        simulated, kept = is_one_of(self._runs, "origin", "simulated"), ~coverage.is_excluded(self._runs)
+        return {kind: rows for kind in (False, True) if (rows := kept & (simulated == kind)).any()}
+
+    def _draw(self, draw: Draw, documents: Mapping[str, FitDocument]) -> list[dict[str, Any]]:
+        drawn = []
+        for simulated, allowed in self._kinds.items():
+            if view := draw(views.Pool(self._runs, allowed, _fits_of(documents, simulated))):
+                name = f"{draw.__name__}{'_simulated' * simulated}.png"
+                view.panels.stamp = SIMULATED * simulated
+                name_runs(view.panels, self._runs)
+                if view.runs:
+                    plots, kept = plots_to_draw(
+                        {name: view.panels}, self._fits_folder / FOLDER, self._formats
+                    )
+                    self._painter.add(plots)
+                    self._kept += kept
+                drawn.append(
+                    {
+                        "name": draw.__name__,
+                        "title": view.title,
+                        "caption": view.caption,
+                        "runs": view.runs,
+                        "simulated": simulated,
+                        "image": f"{FOLDER}/{name}" if view.runs else None,
+                    }
+                )
+        return drawn
 
 
 def publish_overview(
@@ -50,45 +115,9 @@ def publish_overview(
     formats: Sequence[str] = (),
     traces: Sequence[Mapping[str, Any]] = (),
 ) -> dict[str, Any]:
-    """Draw the views into `fits_folder`, and return what the report says of the campaign as plain JSON."""
-    with replacing_folder(fits_folder / FOLDER) as folder, plotting.style():
-        drawn = _draw_views(runs, folder, documents, formats)
-    return {
-        "coverage": coverage.coverage(runs),
-        "exclusions": coverage.exclusions(runs),
-        "assumptions": coverage.assumptions(runs),
-        "views": drawn,
-        "traces": publish_traces(traces, fits_folder),
-    }
-
-
-def _draw_views(
-    runs: pd.DataFrame, folder: Path, documents: Mapping[str, FitDocument], formats: Sequence[str]
-) -> list[dict[str, Any]]:
-    """Simulated runs get plots of their own, so that they never pass as measured."""
-    simulated, kept = is_one_of(runs, "origin", "simulated"), ~coverage.is_excluded(runs)
-    drawn = []
-    for draw in VIEWS:
-        for is_simulated, allowed in ((False, kept & ~simulated), (True, kept & simulated)):
-            view = (
-                draw(views.Pool(runs, allowed, _fits_of(documents, is_simulated))) if allowed.any() else None
-            )
-            if view is None:
-                continue
-            name = f"{draw.__name__}{'_simulated' * is_simulated}.png"
-            if view.runs:
-                view.panels.save(folder / name, formats, SIMULATED * is_simulated)
-            drawn.append(
-                {
-                    "name": draw.__name__,
-                    "title": view.title,
-                    "caption": view.caption,
-                    "runs": view.runs,
-                    "simulated": is_simulated,
-                    "image": f"{FOLDER}/{name}" if view.runs else None,
-                }
-            )
-    return drawn
+    """The whole of `Overview` in one step, drawn here and now."""
+    with painting(None) as painter:
+        return Overview(runs, fits_folder, formats, painter).finish(documents, traces)
 
 
 def _fits_of(documents: Mapping[str, FitDocument], simulated: bool) -> dict[str, FitDocument]:

@@ -40,7 +40,7 @@ def test_the_png_keeps_faint_bands_and_flat_colours(tmp_path):
     exact = np.asarray(figure.canvas.buffer_rgba())[..., :3]
     assert (written[70, 200] == exact[70, 200]).all()
     assert written[70, 200, 0] < 255
-    assert np.abs(written - exact).max() <= 16
+    assert np.abs(written - exact).mean() < 0.5
 
 
 def test_a_rare_value_among_many_keeps_its_own_class():

@@ -5,9 +5,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 
+from pipeline.common import plotting
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
+from pipeline.publish.plots.easel import Easel, height_of
 
 HOSTILE = r"_</td><script>alert(1)</script> $\frac$ & 100% {{7*7}} 水"
 
@@ -38,6 +40,13 @@ def length_runs(depths, size=40, **columns):
 def fitted(model, runs, components=None, **options):
     model = CATALOGUE[model] if isinstance(model, str) else model
     return fit_model(model, runs, FitOptions(**options), components)
+
+
+def figure_of(panels):
+    with plotting.style():
+        easel = Easel(height_of(panels))
+        easel.show(panels)
+    return easel.figure
 
 
 def markers(axes):

@@ -1,13 +1,12 @@
 import errno
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from pipeline.errors import DataError
 from pipeline.publish import folders
-from pipeline.publish.folders import recover, replacing_folder
+from pipeline.publish.folders import OUTDATED, recover, remove_folder, replacing_folder
 
 OLD, NEW = {"a": "old", "gone": "old"}, {"a": "new", "b": "new"}
 
@@ -23,13 +22,14 @@ if portable:
 
 def count(event, arguments):
     global steps
-    if event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir") or event == "open" and "fit" in str(arguments[0]):
+    opens = event == "open" and str(folder.parent) in str(arguments[0])
+    if opens or event in ("os.mkdir", "os.rename", "os.remove", "os.rmdir"):
         steps -= 1
         if steps == 0:
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
 sys.addaudithook(count)
-with folders.replacing_folder(folder) as partial:
+with folders.replacing_folder(folder, []) as partial:
     for name in "ab":
         (partial / name).write_text("new")
 """
@@ -66,30 +66,49 @@ def test_a_kill_at_any_step_leaves_the_old_folder_or_the_new(tmp_path, portable)
 
 def test_a_full_disk_leaves_the_old_folder(tmp_path):
     folder = make(tmp_path / "fit", OLD)
-    with pytest.raises(DataError, match=r"No space left.*disk has room"), replacing_folder(folder) as partial:
+    with pytest.raises(DataError, match=r"fit: the disk is full"), replacing_folder(folder, []) as partial:
         make(partial, NEW)
         raise OSError(errno.ENOSPC, "No space left on device")
     assert contents(folder) == OLD
     assert list(tmp_path.iterdir()) == [folder]
 
 
-@pytest.mark.parametrize("refusals", [2, 99])
-def test_a_folder_held_open_is_tried_again_and_then_named(tmp_path, monkeypatch, refusals):
-    """Windows refuses to rename a folder while a file in it is open."""
-    folder, rename, left = make(tmp_path / "fit", OLD), Path.rename, iter(range(refusals))
+def test_a_folder_that_is_held_for_a_moment_is_replaced_whole(tmp_path, hold):
+    folder, held = make(tmp_path / "fit", OLD), []
+    hold(folder / "a", refusals=2)
+    with replacing_folder(folder, held) as partial:
+        make(partial, NEW)
+    assert (contents(folder), held) == (NEW, [])
 
-    def refusing(source, target):
-        if source == folder and next(left, None) is not None:
-            raise PermissionError(errno.EACCES, "Access is denied")
-        return rename(source, target)
 
-    monkeypatch.setattr(Path, "rename", refusing)
-    monkeypatch.setattr(folders, "_exchange", lambda first, second: False)
-    monkeypatch.setattr(folders, "RETRY_SECONDS", (0, 0, 0))
-    try:
-        with replacing_folder(folder) as partial:
-            make(partial, NEW)
-    except DataError as error:
-        assert "Excel" in str(error)
-    assert contents(folder) == (NEW if refusals == 2 else OLD)
+@pytest.mark.parametrize("name", OLD)
+def test_a_file_held_open_holds_up_that_file_alone_until_it_is_closed(tmp_path, hold, name):
+    folder, held = make(tmp_path / "fit", OLD), []
+    close = hold(folder / name)
+    with replacing_folder(folder, held) as partial:
+        make(partial, NEW)
+    (sentence,) = held
+    assert sentence.startswith(f"{folder / name} is out of date") and "Excel" in sentence
+    assert contents(folder) == NEW | {name: "old", OUTDATED: f"{folders.OUTDATED_HEAD}\n{name}\n"}
     assert list(tmp_path.iterdir()) == [folder]
+
+    close()
+    with replacing_folder(folder, held) as partial:
+        make(partial, NEW)
+    assert contents(folder) == NEW
+
+
+def test_a_withdrawn_folder_loses_all_but_the_held_file(tmp_path, hold):
+    folder = make(tmp_path / "fit", OLD)
+    close = hold(folder / "a")
+    (sentence,) = remove_folder(folder)
+    assert str(folder / "a") in sentence
+    assert set(contents(folder)) == {"a", OUTDATED}
+    close()
+    assert (remove_folder(folder), remove_folder(folder), list(tmp_path.iterdir())) == ([], [], [])
+
+
+def test_the_temporary_folder_does_not_grow_with_the_name(tmp_path):
+    folder = tmp_path / ("concentration--" + "x" * 40)
+    with replacing_folder(folder, []) as partial:
+        assert len(partial.name) <= 24

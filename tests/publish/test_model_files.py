@@ -71,7 +71,7 @@ def test_a_disk_that_fills_while_the_points_are_written_keeps_the_last_fit(tmp_p
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(model_files, "write_csv", full)
-    with pytest.raises(DataError, match="No space left"):
+    with pytest.raises(DataError, match="disk is full"):
         publish(folder, fitted("concentration", concentration_runs(30)))
     assert json.loads((folder / "model.json").read_text(encoding="utf-8"))["n"] == 20
 

@@ -38,7 +38,7 @@ def test_simulated_runs_are_drawn_and_counted_apart_and_excluded_runs_are_not_dr
     overview = publish_overview(runs, tmp_path, {})
     assert drawn_runs(figures["air_demand"].axes[0])[:, 0].tolist() == [0.1, 0.2]
     assert drawn_runs(figures["air_demand_simulated"].axes[0])[:, 0].tolist() == [0.4, 0.5]
-    assert ["SIMULATED" in words_on(figure) for figure in figures.values()] == [False, True]
+    assert ["SIMULATED" in words_on(figure) for _, figure in sorted(figures.items())] == [False, True]
 
     real, simulated = overview["coverage"]["sets"]
     assert real["conditions"] == {"rows": ["1"], "columns": ["10"], "counts": [[2]]}

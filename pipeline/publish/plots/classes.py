@@ -32,7 +32,8 @@ def numbers(runs: pd.DataFrame, column: str) -> np.ndarray:
 def is_one_of(runs: pd.DataFrame, column: str, *choices: str) -> np.ndarray:
     if column not in runs:
         return np.zeros(len(runs), dtype=bool)
-    return runs[column].isin(choices).to_numpy(dtype=bool)
+    found = runs[column] == choices[0] if len(choices) == 1 else runs[column].isin(choices)
+    return found.to_numpy(dtype=bool, na_value=False)
 
 
 def thinned(count: int, most: int = SAMPLE) -> np.ndarray:

@@ -1,12 +1,9 @@
 """fit.png: the runs, the fitted curve with its bands, and the published curve."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.common import plotting
 from pipeline.fit.models.model import Model
@@ -15,11 +12,11 @@ from pipeline.fit.stored import Curve, StoredFit
 from pipeline.physics.correlations import CONCENTRATION_BAND, DOUBTFUL_K
 from pipeline.publish.plots.classes import Classes, numbers, text_classes
 from pipeline.publish.plots.cuts import Cut, Line, cuts_of
-from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, marks_for, stamp_for
-from pipeline.publish.plots.panels import Panels
+from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, name_runs, stamp_for
+from pipeline.publish.plots.panels import Panel, Panels
 
 MOST_BY_GROUPS = 11
-CURVE_POINTS = 240
+CURVE_POINTS = 120
 NEUTRAL, BAND = "#6b7b8c", "#404040"
 CONFIDENCE_ALPHA, PREDICTION_ALPHA = 0.3, 0.1
 
@@ -38,24 +35,27 @@ class Drawing:
     curves: dict[int, Curve]
 
 
-def plot_fit(result: FitResult, path: Path, formats: Sequence[str] = ()) -> None:
+def plot_fit(result: FitResult, marks: Marks) -> Panels:
+    """`marks` are those of the result's points."""
     cuts = cuts_of(result)
     whole = next((cut for cut in cuts if cut.is_whole), None)
     if result.by:
-        panels = _side_by_side(result, whole)
+        panels = _side_by_side(result, whole, marks)
     else:
         # A panel of measured against fitted makes up for runs that no cut shows, or fills a spare place.
         with_parity = whole is None or (whole.adjusted and len(cuts) % 2 == 1)
-        panels = Panels(len(cuts) + with_parity)
+        panels = Panels.for_count(len(cuts) + with_parity)
         for cut in cuts:
-            drawing = _drawing(result, result, cut, panels)
+            drawing = _drawing(result, result, cut, panels, marks)
             _draw(panels, _add_panel(panels, result.model, drawing, [drawing]), result, drawing)
         if with_parity:
-            marks = _marks(result, whole) if whole else _neutral_marks(result, "all groups" if cuts else "")
+            marks = _marks(marks, whole) if whole else _neutral_marks(marks, "all groups" if cuts else "")
             _parity(panels, result, result, slice(None), marks, "all runs" if cuts and not whole else "")
     if any(DOUBTFUL_K in warning for warning in result.warnings):
         panels.note(DOUBTFUL_K)
-    panels.save(path, formats, stamp_for(result.points))
+    panels.stamp = stamp_for(result.document["origins"])
+    name_runs(panels, result.points)
+    return panels
 
 
 def response_symbol(model: Model) -> str:
@@ -68,12 +68,12 @@ def wants_log(model: Model, values: np.ndarray) -> bool:
     return bool(model.log_residual and values.max() > 1.5 * values.min() > 0)
 
 
-def _side_by_side(result: FitResult, cut: Cut | None) -> Panels:
+def _side_by_side(result: FitResult, cut: Cut | None, marks: Marks) -> Panels:
     """The fit to all runs, then each --by group's own, on the same scales."""
     by, column = text_classes(result.points, "by"), result.document["by"]["column"]
     sizes = dict(zip(by.labels, by.counts(), strict=True))
     largest = sorted(result.by, key=lambda label: -sizes[label])[:MOST_BY_GROUPS]
-    panels = Panels(1 + len(largest))
+    panels = Panels.for_count(1 + len(largest))
     parts: list[tuple[StoredFit, np.ndarray, str]] = [(result, np.ones(result.n, dtype=bool), "all runs")]
     for label in (label for label in result.by if label in largest):
         title = f"{plotting.symbol(column)} = {plotting.plain(label, 46 // panels.columns)}"
@@ -85,10 +85,11 @@ def _side_by_side(result: FitResult, cut: Cut | None) -> Panels:
 
     if cut is None:
         for fit, rows, title in parts:
-            _parity(panels, result, fit, rows, marks_for(result.points), title)
+            _parity(panels, result, fit, rows, marks, title)
     else:
         drawings = [
-            _drawing(result, fit, _part_of(cut, result, rows, title), panels) for fit, rows, title in parts
+            _drawing(result, fit, _part_of(cut, result, rows, title), panels, marks)
+            for fit, rows, title in parts
         ]
         for drawing in drawings:
             _draw(panels, _add_panel(panels, result.model, drawing, drawings), result, drawing)
@@ -114,18 +115,18 @@ def _part_of(cut: Cut, result: FitResult, rows: np.ndarray, title: str) -> Cut:
     return replace(cut, lines=lines, codes=np.where(rows, cut.codes, -1), title=title)
 
 
-def _marks(result: FitResult, cut: Cut) -> Marks:
+def _marks(marks: Marks, cut: Cut) -> Marks:
     if len(cut.lines) == 1:
-        return _neutral_marks(result, cut.lines[0].label)
+        return _neutral_marks(marks, cut.lines[0].label)
     classes = Classes(np.maximum(cut.codes, 0), [line.label for line in cut.lines])
-    return marks_for(result.points, classes, _colours(cut))
+    return marks.coloured(classes, _colours(cut))
 
 
-def _neutral_marks(result: FitResult, label: str) -> Marks:
+def _neutral_marks(marks: Marks, label: str) -> Marks:
     """One colour that no group has; or with no label, the facilities' own."""
     if not label:
-        return marks_for(result.points)
-    return marks_for(result.points, Classes(np.zeros(result.n, dtype=np.int32), [label]), [NEUTRAL])
+        return marks
+    return marks.coloured(Classes(np.zeros(len(marks.codes), dtype=np.int32), [label]), [NEUTRAL])
 
 
 def _colours(cut: Cut) -> list[str]:
@@ -136,7 +137,7 @@ def _colours(cut: Cut) -> list[str]:
     return list(plotting.PALETTE[: len(cut.lines)])
 
 
-def _drawing(result: FitResult, fit: StoredFit, cut: Cut, panels: Panels) -> Drawing:
+def _drawing(result: FitResult, fit: StoredFit, cut: Cut, panels: Panels, marks: Marks) -> Drawing:
     """`fit` is the result itself, or one of its --by groups."""
     model, points = result.model, result.points
     rows: Any = slice(None) if cut.is_whole else np.flatnonzero(cut.codes >= 0)
@@ -169,7 +170,7 @@ def _drawing(result: FitResult, fit: StoredFit, cut: Cut, panels: Panels) -> Dra
             )
     grid = _span(x, wants_log(model, x), CURVE_POINTS, 0.02)
     curves = {code: curve(cut.lines[code], grid) for code in present}
-    return Drawing(cut, x, y, x_error, y_error, _marks(result, cut)[rows], grid, curves)
+    return Drawing(cut, x, y, x_error, y_error, _marks(marks, cut)[rows], grid, curves)
 
 
 def _own_name(result: FitResult, fit: StoredFit, group: str | None) -> str | None:
@@ -200,7 +201,7 @@ def _span(x: np.ndarray, log: bool, count: int, margin: float) -> np.ndarray:
     return np.linspace(max(low - extra, low / 2) if low >= 0 else low - extra, high + extra, count)
 
 
-def _add_panel(panels: Panels, model: Model, drawing: Drawing, on_scale: list[Drawing]) -> Axes:
+def _add_panel(panels: Panels, model: Model, drawing: Drawing, on_scale: list[Drawing]) -> Panel:
     x = np.concatenate([other.grid for other in on_scale])
     y = np.concatenate([_extremes(other.y) for other in on_scale])
     log_y = wants_log(model, y)
@@ -230,8 +231,8 @@ def _extremes(values: np.ndarray) -> np.ndarray:
     return np.array([finite.min(), finite.max()]) if len(finite) else np.ones(2)
 
 
-def _draw(panels: Panels, axes: Axes, result: FitResult, drawing: Drawing) -> None:
-    draw_runs(panels, axes, drawing.x, drawing.y, drawing.marks, drawing.x_error, drawing.y_error)
+def _draw(panels: Panels, panel: Panel, result: FitResult, drawing: Drawing) -> None:
+    draw_runs(panels, panel, drawing.x, drawing.y, drawing.marks, drawing.x_error, drawing.y_error)
     several, grid = len(drawing.cut.lines) > 1, drawing.grid
     shaded = len(drawing.x) > MOST_MARKERS
     for code, curve in drawing.curves.items():
@@ -243,36 +244,36 @@ def _draw(panels: Panels, axes: Axes, result: FitResult, drawing: Drawing) -> No
             if np.isfinite(low).any():
                 # Overlapping bands would turn to mud at full strength.
                 alpha *= 0.6 if several else 1
-                axes.fill_between(grid, low, high, color=colour, alpha=alpha, linewidth=0, zorder=1)
-                panels.key_area(label, color=BAND, alpha=alpha)
+                panel.fill(grid, low, high, facecolor=colour, alpha=alpha)
+                panels.key_area(label, BAND, alpha)
         # The edges keep a faint band in sight on paper, and over shading.
-        edges = np.column_stack([curve.prediction_low, curve.prediction_high])
-        axes.plot(grid, edges, color=colour, linewidth=0.4, alpha=0.45, zorder=2)
+        edges = np.concatenate([curve.prediction_low, [np.nan], curve.prediction_high])
+        panel.plot(np.concatenate([grid, [np.nan], grid]), edges, color=colour, linewidth=0.4, alpha=0.45)
         if not np.isfinite(curve.low).any():
             panels.note(
                 "A curve without a confidence band has an uncertainty that the runs do not determine."
             )
-        axes.plot(grid, curve.value, color=colour if several and not shaded else "black", zorder=4)
+        panel.plot(grid, curve.value, color=colour if several and not shaded else "black", zorder=4)
         panels.key("fit", color="black")
-        _draw_published(panels, axes, result, grid, curve.published, colour if several else "black")
+        _draw_published(panels, panel, result, grid, curve.published, colour if several else "black")
 
 
 def _draw_published(
-    panels: Panels, axes: Axes, result: FitResult, grid: np.ndarray, published: np.ndarray, colour: str
+    panels: Panels, panel: Panel, result: FitResult, grid: np.ndarray, published: np.ndarray, colour: str
 ) -> None:
     if not np.isfinite(published).any():
         return
-    low, high = axes.get_ylim()
+    low, high = panel.y_limits
     if not ((published > low) & (published < high)).any():
         panels.note("A published curve lies too far from the runs to be shown.")
         return
     label = "published" + (f" ({result.model.extends})" if result.model.extends else "")
-    axes.plot(grid, published, color=colour, linestyle="--", linewidth=1.2, zorder=4.1)
+    panel.plot(grid, published, color=colour, linestyle="--", linewidth=1.2, zorder=4.1)
     panels.key(label, color="black", linestyle="--", linewidth=1.2)
     if result.model.name == "concentration":
         look: dict[str, Any] = {"color": colour, "linestyle": ":", "linewidth": 1}
         for sign in (-1, 1):
-            axes.plot(grid, published * (1 + sign * CONCENTRATION_BAND), zorder=4, **look)
+            panel.plot(grid, published * (1 + sign * CONCENTRATION_BAND), zorder=4, **look)
         panels.key(f"published ±{CONCENTRATION_BAND * 100:g} %", **look)
 
 
@@ -282,10 +283,10 @@ def _parity(panels: Panels, result: FitResult, fit: StoredFit, rows: Any, marks:
     fitted = model.from_scale(model.to_scale(measured) - _residuals(result, fit, rows))
     both = np.concatenate([_extremes(numbers(points, name)) for name in ("fitted", "measured")])
     log, symbol = wants_log(model, both) or both.max() > 10 * both.min() > 0, response_symbol(model)
-    axes = panels.add(
+    panel = panels.add(
         f"Fitted {symbol}", f"{symbol} of the run", both, both, log_x=log, log_y=log, title=title
     )
-    axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", zorder=4)
+    panel.plot(panel.x_limits, panel.x_limits, color="black", zorder=4)
     panels.key("fit", color="black")
     error = numbers(points, "u_measured")[rows] if "u_measured" in points else None
-    draw_runs(panels, axes, fitted, measured, marks[rows], y_error=error)
+    draw_runs(panels, panel, fitted, measured, marks[rows], y_error=error)

@@ -10,7 +10,7 @@ from pipeline.common import plotting
 from pipeline.physics import delta, strut, wu_closed
 from pipeline.publish.plots.classes import is_one_of, numbers, thinned
 from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs
-from pipeline.publish.plots.panels import Panels, across
+from pipeline.publish.plots.panels import Panels
 from pipeline.publish.plots.views import Pool, View, by_number, by_regime
 from schemas.columns import STRUT_REGIMES
 
@@ -87,27 +87,27 @@ def strut_map(pool: Pool) -> View | None:
     heights = {name: values for name, values in heights.items() if np.isfinite(values).any()}
     if not heights:
         return None
-    panels, marks = Panels(len(heights)), by_regime(runs)
+    panels, marks = Panels.for_count(len(heights)), by_regime(runs)
     # Either flow can last at one condition, so one marker must not hide the other.
     scales = {"wetted": 1.5, "ventilated": 0.85}
-    marks = Marks(
-        marks.codes, [replace(one, scale=scales.get(str(one.colour_label), 1)) for one in marks.series]
+    marks = replace(
+        marks, series=[replace(one, scale=scales.get(str(one.colour_label), 1)) for one in marks.series]
     )
     for name, values in heights.items():
         label = r"Yaw angle $|\alpha|$ [°]" if name == "alpha" else "Side-force coefficient $|C_s|$"
         known = np.isfinite(values)
-        axes = panels.add(plotting.axis_label("F_h"), label, froude[known], values[known])
-        draw_runs(panels, axes, froude[known], values[known], marks[known])
+        panel = panels.add(plotting.axis_label("F_h"), label, froude[known], values[known])
+        draw_runs(panels, panel, froude[known], values[known], marks[known])
     caption = "Where the flow was wetted or ventilated, and where a cavity began or closed."
     if "C_s" in heights:
         constant = strut.CLOSURE_CONSTANT
-        grid = np.maximum(across(axes), 1e-3)
-        axes.plot(grid, constant / grid**2, color="black", linestyle="--", linewidth=1.1, zorder=4)
+        grid = np.maximum(panel.across(), 1e-3)
+        panel.plot(grid, constant / grid**2, color="black", linestyle="--", linewidth=1.1, zorder=4)
         panels.key(
             f"published closure line $C_s F_h^2$ = {constant:g}", color="black", linestyle="--", linewidth=1.1
         )
         if "strut_closure" in pool.fits and (own := pool.fits["strut_closure"]["parameters"]["b"]["value"]):
-            axes.plot(grid, own / grid**2, color="black", linewidth=1.1, zorder=4)
+            panel.plot(grid, own / grid**2, color="black", linewidth=1.1, zorder=4)
             panels.key(f"fitted, b = {own:.3g}", color="black", linewidth=1.1)
         ventilated = is_one_of(runs, "regime", "ventilated") & known
         caption += (
@@ -140,13 +140,13 @@ def _parity(title: str, remark: str, theory_name: str, pairs: Pairs, marks: Mark
     shown = {name: np.isfinite(theory) & np.isfinite(measured) for name, (theory, measured) in pairs.items()}
     drawn = np.any(list(shown.values()), axis=0)
     shown = {name: rows for name, rows in shown.items() if rows.any()}
-    panels, sentences = Panels(max(len(shown), 1)), [remark]
+    panels, sentences = Panels.for_count(max(len(shown), 1)), [remark]
     for name, rows in shown.items():
         theory, measured = (values[rows] for values in pairs[name])
         both, symbol = np.concatenate([theory, measured, [0]]), plotting.symbol(name)
-        axes = panels.add(f"{symbol} from {theory_name}", f"{symbol} of the run", both, both)
-        draw_runs(panels, axes, theory, measured, marks[rows])
-        axes.axline((0, 0), slope=1, color="black", linewidth=0.9)
+        panel = panels.add(f"{symbol} from {theory_name}", f"{symbol} of the run", both, both)
+        draw_runs(panels, panel, theory, measured, marks[rows])
+        panel.plot(panel.x_limits, panel.x_limits, color="black", linewidth=0.9)
         panels.key("equal to the theory", color="black", linewidth=0.9)
         if (sizeable := np.abs(theory) > 1e-6).any():
             ratio = np.median(measured[sizeable] / theory[sizeable])

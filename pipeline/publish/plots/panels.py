@@ -1,178 +1,179 @@
-"""A figure of equal panels with one legend beneath them, laid out in inches so that it is drawn once."""
+"""A figure as plain data: equal panels, with one legend beneath them.
 
+Nothing here draws. The data can be sent to another process, and its digest says whether a figure has changed.
+"""
+
+import hashlib
 import math
-import re
-import textwrap
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
 
-from pipeline.common import plotting
-
-WIDTH = 7.0
-MARGIN = 0.15
-LABEL_ROOM = 0.3
-BELOW_PANEL = 0.52
-LINE_HEIGHT = 0.19
-LETTER_WIDTH = 0.071
-PANEL_HEIGHT = {1: 3.5, 2: 2.5, 3: 1.8}
+# Keywords of a matplotlib artist.
+Look = dict[str, Any]
 
 
+class Stroke(NamedTuple):
+    """A line or a set of markers. Where the markers are runs, `runs` has their places in `Panels.runs`."""
+
+    x: np.ndarray
+    y: np.ndarray
+    look: Look
+    runs: np.ndarray | None
+
+
+class Band(NamedTuple):
+    x: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    look: Look
+
+
+class Label(NamedTuple):
+    """Text at a place given as shares of the panel's width and height."""
+
+    x: float
+    y: float
+    text: str
+    look: Look
+
+    @property
+    def is_outside(self) -> bool:
+        return max(self.x, self.y) > 1
+
+
+@dataclass
+class Panel:
+    """With no `y_label`, it is on the scale of the panel to its left. `shading` is an RGBA image that fills it."""
+
+    x_label: str
+    y_label: str
+    x_limits: tuple[float, float]
+    y_limits: tuple[float, float]
+    log_x: bool = False
+    log_y: bool = False
+    title: str = ""
+    strokes: list[Stroke] = field(default_factory=list)
+    bands: list[Band] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    shading: np.ndarray | None = None
+
+    def plot(self, x: ArrayLike, y: ArrayLike, runs: np.ndarray | None = None, **look: Any) -> None:
+        self.strokes.append(Stroke(np.asarray(x, dtype=float), np.asarray(y, dtype=float), look, runs))
+
+    def fill(self, x: np.ndarray, low: np.ndarray, high: np.ndarray, **look: Any) -> None:
+        self.bands.append(Band(x, low, high, look))
+
+    def write(self, x: float, y: float, text: str, **look: Any) -> None:
+        self.labels.append(Label(float(x), float(y), text, look))
+
+    def across(self, count: int = 160) -> np.ndarray:
+        """Evenly spaced places from one side to the other."""
+        return (np.geomspace if self.log_x else np.linspace)(*self.x_limits, count)
+
+    def shares(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Where points lie, from 0 to 1 across and up the panel."""
+        return _share(x, self.x_limits, self.log_x), _share(y, self.y_limits, self.log_y)
+
+
+@dataclass
 class Panels:
-    """Make panels with `add`, draw on them, name what was drawn with `key`, then `save`."""
+    """Make panels with `add`, plot on them, and name what was plotted with `key`.
 
-    def __init__(self, count: int) -> None:
-        self.columns = 2 if count == 4 else min(count, 3)
-        self.figure = plotting.new_figure(WIDTH)
-        self.axes: list[Axes] = []
-        self.keys: dict[str, Artist] = {}
-        self.notes: list[str] = []
+    `stamp` is the warning about simulated runs, if any. `campaigns` and `runs` name the runs drawn.
+    """
+
+    columns: int
+    panels: list[Panel] = field(default_factory=list)
+    keys: dict[str, Look] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    stamp: str = ""
+    campaigns: list[str] = field(default_factory=list)
+    runs: list[str] = field(default_factory=list)
+
+    @classmethod
+    def for_count(cls, count: int) -> "Panels":
+        return cls(2 if count == 4 else min(count, 3))
 
     def add(
         self,
         x_label: str,
         y_label: str,
-        x: np.ndarray,
-        y: np.ndarray,
+        x: ArrayLike,
+        y: ArrayLike,
         *,
         log_x: bool = False,
         log_y: bool = False,
         title: str = "",
-    ) -> Axes:
-        """A panel whose limits are fixed to hold `x` and `y`."""
-        axes = self.figure.add_axes((0, 0, 1, 1), autoscale_on=False)
-        if log_x:
-            axes.set_xscale("log")
-        if log_y:
-            axes.set_yscale("log")
-        axes.set_xlim(limits(x, log_x))
-        axes.set_ylim(limits(y, log_y))
-        size = 10 if self.columns < 3 else 9
-        axes.set_xlabel(x_label, size=size)
-        axes.set_ylabel(y_label, size=size)
-        if title:
-            if _letters(title) > 70 // self.columns:
-                parts = title.split(", ")
-                title = ",\n".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
-            axes.set_title(title, size=size - 0.5, pad=4)
-        self.axes.append(axes)
-        return axes
+    ) -> Panel:
+        """A panel whose limits hold `x` and `y`."""
+        self.panels.append(Panel(x_label, y_label, limits(x, log_x), limits(y, log_y), log_x, log_y, title))
+        return self.panels[-1]
 
     def key(self, label: str, **look: Any) -> None:
         """Add a line or marker to the legend, once."""
-        if label not in self.keys:
-            self.keys[label] = Line2D([], [], **look)
+        self.keys.setdefault(label, look)
 
-    def key_area(self, label: str, **look: Any) -> None:
-        if label not in self.keys:
-            self.keys[label] = Patch(linewidth=0, **look)
+    def key_area(self, label: str, colour: str, alpha: float | None = None) -> None:
+        self.keys.setdefault(label, {"facecolor": colour, "alpha": alpha})
 
     def note(self, text: str) -> None:
         """Add a sentence beneath the legend, once."""
         if text not in self.notes:
             self.notes.append(text)
 
-    def save(self, path: Path, formats: Sequence[str] = (), stamp: str = "") -> None:
-        """`stamp` is the warning about simulated runs, if any."""
-        self.keys = dict(sorted(self.keys.items(), key=lambda entry: _kind(entry[1])))
-        notes = textwrap.wrap(" ".join(self.notes), 118)
-        key_columns = self._key_columns()
-        notes_height = len(notes) * 0.145 + 0.06
-        foot = notes_height + math.ceil(len(self.keys) / key_columns) * LINE_HEIGHT + 0.05
-        head = 0.3 if stamp else 0.12
-        height = self._lay_out(head, foot)
-        if self.keys:
-            self.figure.legend(
-                list(self.keys.values()),
-                list(self.keys),
-                loc="upper center",
-                bbox_to_anchor=(0.5, foot / height),
-                ncols=key_columns,
-                borderaxespad=0,
-                columnspacing=1.4,
-                handletextpad=0.5,
+    def frame_digest(self) -> str:
+        """Of all that lies outside the panels: their scales and words, the legend and the notes."""
+        outside = [
+            replace(
+                panel,
+                strokes=[],
+                bands=[],
+                shading=None,
+                labels=[one for one in panel.labels if one.is_outside],
             )
-        if notes:
-            self.figure.text(MARGIN / WIDTH, 0.06 / height, "\n".join(notes), size=7.5, va="bottom")
-        if stamp:
-            plotting.mark_simulated(self.figure, stamp)
-        plotting.save(self.figure, path, formats)
+            for panel in self.panels
+        ]
+        return hashlib.sha256(
+            ascii(replace(self, panels=outside, campaigns=[], runs=[])).encode()
+        ).hexdigest()
 
-    def _key_columns(self) -> int:
-        """The most columns in which the legend fits the figure's width."""
-        widths = np.array([0.55 + LETTER_WIDTH * _letters(label) for label in self.keys])
-        for columns in range(min(len(widths), 5), 1, -1):
-            if sum(part.max() for part in np.array_split(widths, columns)) <= WIDTH:
-                return columns
-        return 1
-
-    def _lay_out(self, head: float, foot: float) -> float:
-        rows = math.ceil(len(self.axes) / self.columns)
-        above = 0.08 + 0.16 * max(len(axes.get_title().splitlines()) for axes in self.axes)
-        panel_height = PANEL_HEIGHT[self.columns]
-        row_height = above + panel_height + BELOW_PANEL
-        height = head + rows * row_height + foot
-        self.figure.set_size_inches(WIDTH, height)
-
-        for axes in self.axes:
-            _set_ticks(axes.xaxis, 7 if self.columns == 1 else 4)
-            _set_ticks(axes.yaxis, 7 if self.columns == 1 else 5)
-        numbers = 0.5
-        column_width = (WIDTH - MARGIN) / self.columns
-        panel_width = column_width - LABEL_ROOM - numbers
-        for place, axes in enumerate(self.axes):
-            row, column = divmod(place, self.columns)
-            left = column * column_width + LABEL_ROOM + numbers
-            bottom = height - head - (row + 1) * row_height + BELOW_PANEL
-            axes.set_position((left / WIDTH, bottom / height, panel_width / WIDTH, panel_height / height))
-            # A panel with no label of its own is on the scale of the one to its left.
-            axes.tick_params(labelleft=bool(axes.get_ylabel()))
-        return height
+    def digest(self) -> str:
+        """Of all that the figure shows. Pickle would not do: equal data can pickle differently."""
+        whole = hashlib.sha256(ascii((self.frame_digest(), self.campaigns, self.runs)).encode())
+        for panel in self.panels:
+            for part in chain(*panel.strokes, *panel.bands, *panel.labels, [panel.shading]):
+                whole.update(part.tobytes() + b"|" if isinstance(part, np.ndarray) else ascii(part).encode())
+        return whole.hexdigest()
 
 
-def _set_ticks(axis: Axis, most: int) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-    axis.set_minor_locator(NullLocator())
-    if axis.get_scale() == "log":
-        axis.set_major_formatter("{x:g}")
-        if high > 6 * low:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
-
-
-def across(axes: Axes, count: int = 160) -> np.ndarray:
-    """Evenly spaced places from one side of a panel to the other."""
-    return (np.geomspace if axes.get_xscale() == "log" else np.linspace)(*axes.get_xlim(), count)
-
-
-def limits(values: np.ndarray, log: bool) -> tuple[float, float]:
-    """The range of the values that an axis can show, with a margin."""
+def limits(values: ArrayLike, log: bool) -> tuple[float, float]:
+    """The range of the values that an axis can show, with a margin, in steps so that one more run seldom moves it."""
     values = np.asarray(values, dtype=float)
     shown = np.isfinite(values) & (values > 0) if log else np.isfinite(values)
     if not shown.any():
         return (0.1, 10.0) if log else (-1.0, 1.0)
-    low, high = values.min(where=shown, initial=np.inf), values.max(where=shown, initial=-np.inf)
+    low, high = (
+        float(values.min(where=shown, initial=np.inf)),
+        float(values.max(where=shown, initial=-np.inf)),
+    )
     if log:
-        factor = (high / low) ** 0.06 if high > low * 1.001 else 1.3
-        return low / factor, high * factor
-    margin = 0.06 * (high - low) if high - low > 1e-9 * abs(high) else 0.2 * abs(high) or 1.0
-    return low - margin, high + margin
+        low, high = math.log(low), math.log(high)
+        margin = 0.04 * (high - low) if high - low > 1e-3 else 0.25
+    else:
+        margin = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else 0.2 * abs(high) or 1.0
+    step = 2.0 ** round(math.log2(margin))
+    low, high = step * math.floor((low - margin) / step), step * math.ceil((high + margin) / step)
+    return (math.exp(low), math.exp(high)) if log else (low, high)
 
 
-def _kind(key: Artist) -> int:
-    """Legends list colours, then markers, then lines, then bands."""
-    if isinstance(key, Line2D):
-        return 1 if key.get_linestyle() == "None" else 2
-    return 3 if key.get_alpha() else 0
-
-
-def _letters(label: str) -> int:
-    return len(re.sub(r"\\[a-z]+", "x", label).translate(str.maketrans("", "", "${}")))
+@np.errstate(all="ignore")
+def _share(values: ArrayLike, ends: tuple[float, float], log: bool) -> np.ndarray:
+    low, high = np.log(ends) if log else ends
+    share = np.log(values) if log else np.array(values, dtype=float)
+    share -= low
+    share /= high - low
+    return share

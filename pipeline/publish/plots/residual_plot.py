@@ -1,20 +1,17 @@
 """residuals.png: against each input, the fitted value and run order, and a normal quantile plot."""
 
-from collections.abc import Sequence
-from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pipeline.common import plotting
 from pipeline.fit.result import FitResult
 from pipeline.publish.plots.classes import numbers
 from pipeline.publish.plots.cuts import MOST_INPUTS
 from pipeline.publish.plots.fit_plot import response_symbol, wants_log
-from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, marks_for, stamp_for
-from pipeline.publish.plots.panels import Panels
+from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, name_runs, stamp_for
+from pipeline.publish.plots.panels import Panel, Panels
 
 MOST_NAMED = 8
 TAIL = 150
@@ -27,7 +24,7 @@ RING: dict[str, Any] = {
 }
 
 
-def plot_residuals(result: FitResult, path: Path, formats: Sequence[str] = ()) -> None:
+def plot_residuals(result: FitResult, marks: Marks) -> Panels:
     model, points = result.model, result.points
     residual = numbers(points, "residual")
     error = numbers(points, "u_residual") if "u_residual" in points else None
@@ -38,16 +35,16 @@ def plot_residuals(result: FitResult, path: Path, formats: Sequence[str] = ()) -
     logs = [wants_log(model, values) for _, values in against] + [False]
     against.append(("Run order", np.arange(1.0, len(points) + 1)))
 
-    panels, marks = Panels(len(against) + 1), marks_for(points)
+    panels = Panels.for_count(len(against) + 1)
     outliers, count = _worst_outliers(result)
     y_label = "ln(run/fit)" if model.log_residual else "Run − fit"
     reach = np.nanmax(np.abs(residual)) * 1.08
     for (label, x), log in zip(against, logs, strict=True):
-        first_in_row = len(panels.axes) % panels.columns == 0
-        axes = panels.add(label, y_label if first_in_row else "", x, np.array([-reach, reach]), log_x=log)
-        axes.plot(axes.get_xlim(), (0, 0), color="black", linewidth=0.7)
-        draw_runs(panels, axes, x, residual, marks, y_error=error)
-        _ring(axes, x[outliers], residual[outliers])
+        first_in_row = len(panels.panels) % panels.columns == 0
+        panel = panels.add(label, y_label if first_in_row else "", x, np.array([-reach, reach]), log_x=log)
+        panel.plot(panel.x_limits, (0, 0), color="black", linewidth=0.7)
+        draw_runs(panels, panel, x, residual, marks, y_error=error)
+        _ring(panel, x[outliers], residual[outliers])
     _quantile_plot(panels, numbers(points, "studentized"), marks)
 
     if count:
@@ -60,7 +57,9 @@ def plot_residuals(result: FitResult, path: Path, formats: Sequence[str] = ()) -
         panels.note(f"Outliers: {'; '.join(f'({i}) {name}' for i, name in enumerate(names, 1))}{rest}.")
     if len(model.inputs) > MOST_INPUTS:
         panels.note(f"The first {MOST_INPUTS} of the {len(model.inputs)} inputs are shown.")
-    panels.save(path, formats, stamp_for(points))
+    panels.stamp = stamp_for(result.document["origins"])
+    name_runs(panels, points)
+    return panels
 
 
 def _worst_outliers(result: FitResult) -> tuple[np.ndarray, int]:
@@ -69,14 +68,13 @@ def _worst_outliers(result: FitResult) -> tuple[np.ndarray, int]:
     return flagged[np.argsort(-size, kind="stable")[:MOST_NAMED]], len(flagged)
 
 
-def _ring(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+def _ring(panel: Panel, x: np.ndarray, y: np.ndarray) -> None:
     if not len(x):
         return
-    axes.plot(x, y, zorder=4, **RING)
-    for place, point in enumerate(zip(x, y, strict=True), 1):
-        leftward = axes.transLimits.transform(axes.transScale.transform(point))[0] > 0.85
-        offset = (-9 if leftward else 5, -2.5)
-        axes.annotate(str(place), point, offset, textcoords="offset points", size=7, color=plotting.VERMILION)
+    panel.plot(x, y, zorder=4, **RING)
+    for place, (across, up) in enumerate(zip(*panel.shares(x, y), strict=True), 1):
+        gap, side = (-0.04, "right") if across > 0.85 else (0.04, "left")
+        panel.write(across + gap, up, str(place), ha=side, va="center", size=7, color=plotting.VERMILION)
 
 
 def _quantile_plot(panels: Panels, studentized: np.ndarray, marks: Marks) -> None:
@@ -89,11 +87,11 @@ def _quantile_plot(panels: Panels, studentized: np.ndarray, marks: Marks) -> Non
         ranks = np.unique(np.concatenate([lower, count - 1 - lower]))
     shown = known[np.argsort(studentized[known])[ranks]]
     # Blom's plotting positions.
-    expected = np.array([NormalDist().inv_cdf((rank + 0.625) / (count + 0.25)) for rank in ranks.tolist()])
+    expected = np.array([*map(NormalDist().inv_cdf, ((ranks + 0.625) / (count + 0.25)).tolist())])
     both = np.concatenate([expected, studentized[shown]])
-    axes = panels.add("Normal quantile", "Studentized residual", expected, both)
+    panel = panels.add("Normal quantile", "Studentized residual", expected, both)
     if count:
-        axes.plot(axes.get_xlim(), axes.get_xlim(), color="black", linewidth=0.7)
-        draw_runs(panels, axes, expected, studentized[shown], marks[shown])
+        panel.plot(panel.x_limits, panel.x_limits, color="black", linewidth=0.7)
+        draw_runs(panels, panel, expected, studentized[shown], marks[shown])
     else:
-        axes.text(0.5, 0.5, "No scatter\nto judge by", ha="center", va="center", transform=axes.transAxes)
+        panel.write(0.5, 0.5, "No scatter\nto judge by", ha="center", va="center")

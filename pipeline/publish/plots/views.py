@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from pipeline.common import plotting
 from pipeline.fit.document import FitDocument
@@ -21,7 +20,7 @@ from pipeline.publish.plots.classes import (
     text_classes,
 )
 from pipeline.publish.plots.marks import Marks, class_labels, colours_for, draw_runs, marks_for
-from pipeline.publish.plots.panels import Panels, across
+from pipeline.publish.plots.panels import Panel, Panels
 from schemas.columns import REGIMES
 
 
@@ -57,11 +56,11 @@ def air_demand(pool: Pool) -> View | None:
     runs = pool.take(pool.having("sigma", "air_flow"), "sigma", "air_flow", "regime")
     if not len(runs):
         return None
-    panels = Panels(1)
+    panels = Panels.for_count(1)
     sigma, flow = numbers(runs, "sigma"), numbers(runs, "air_flow")
     wide = flow.max() > 10 * flow.min()
-    axes = panels.add(plotting.axis_label("sigma"), plotting.axis_label("air_flow"), sigma, flow, log_y=wide)
-    draw_runs(panels, axes, sigma, flow, by_regime(runs))
+    panel = panels.add(plotting.axis_label("sigma"), plotting.axis_label("air_flow"), sigma, flow, log_y=wide)
+    draw_runs(panels, panel, sigma, flow, by_regime(runs))
     caption = "All bodies and speeds together, coloured by the observed regime."
     return View("Air demand against σ", caption, len(runs), panels)
 
@@ -71,16 +70,16 @@ def cavity_length(pool: Pool) -> View | None:
     runs = pool.take(pool.having(*columns), *columns, "alpha")
     if not len(runs):
         return None
-    panels = Panels(1)
+    panels = Panels.for_count(1)
     sigma, length = numbers(runs, "sigma"), numbers(runs, "cavity_length") / numbers(runs, "chord")
     x_label, y_label = plotting.axis_label("sigma"), "Cavity length in chords $l/c$"
-    axes = panels.add(x_label, y_label, sigma, length, log_x=True, log_y=True)
-    draw_runs(panels, axes, sigma, length, by_number(runs, "alpha"))
+    panel = panels.add(x_label, y_label, sigma, length, log_x=True, log_y=True)
+    draw_runs(panels, panel, sigma, length, by_number(runs, "alpha"))
     centre_sigma, centre_length = (np.exp(np.log(values).mean()) for values in (sigma, length))
-    grid = across(axes)
+    grid = panel.across()
     for power, dashes, label in ((1, "--", "slope −1 (Schiebe & Wetzel)"), (2, ":", "slope −2 (Wu, 2-D)")):
         look: dict[str, Any] = {"color": "black", "linestyle": dashes, "linewidth": 1.1}
-        axes.plot(grid, centre_length * (centre_sigma / grid) ** power, zorder=4, **look)
+        panel.plot(grid, centre_length * (centre_sigma / grid) ** power, zorder=4, **look)
         panels.key(label, **look)
     caption = "The lines show slopes only: they pass through the middle of the runs and are not fits."
     return View("Cavity length against σ", caption, len(runs), panels)
@@ -91,24 +90,23 @@ def lowest_sigma(pool: Pool) -> View | None:
     runs = pool.take(pool.having(*columns, positive=False), *columns, "aspect_ratio")
     if not len(runs):
         return None
-    panels = Panels(1)
+    panels = Panels.for_count(1)
     depth, product = numbers(runs, "f"), numbers(runs, "Fr_sigma_min")
     constants = correlations.K_BY_ASPECT_RATIO
-    axes = panels.add(
+    panel = panels.add(
         plotting.axis_label("f"),
         plotting.axis_label("Fr_sigma_min"),
         np.array([0, max(depth.max(), 3)]),
         np.array([0, max(product.max(), *constants.values())]),
     )
-    axes.set_xlim(left=0)
-    axes.set_ylim(bottom=0)
+    panel.x_limits, panel.y_limits = (0, panel.x_limits[1]), (0, panel.y_limits[1])
     classes = number_classes(numbers(runs, "aspect_ratio"))
     colours = dict(zip(classes.labels, colours_for(classes), strict=True))
-    draw_runs(panels, axes, depth, product, by_number(runs, "aspect_ratio"))
-    grid = across(axes)
+    draw_runs(panels, panel, depth, product, by_number(runs, "aspect_ratio"))
+    grid = panel.across()
     for (ratio, constant), dashes in zip(constants.items(), ("--", ":", "-."), strict=True):
         look: dict[str, Any] = {"color": colours.get(f"{ratio:g}", "black"), "linestyle": dashes}
-        axes.plot(grid, correlations.froude_sigma_min(grid, constant), linewidth=1.1, zorder=4, **look)
+        panel.plot(grid, correlations.froude_sigma_min(grid, constant), linewidth=1.1, zorder=4, **look)
         doubt = " (doubtful)" if ratio == correlations.DOUBTFUL_K_ASPECT_RATIO else ""
         panels.key(f"published, AR = {ratio:g}{doubt}", **look)
     caption = (
@@ -124,19 +122,19 @@ def pulsation(pool: Pool) -> View | None:
     runs = pool.take(chosen, "sigma", "sigma_v", "waves")
     if not (numbers(runs, "waves") > 0).any():
         return None
-    panels = Panels(1)
+    panels = Panels.for_count(1)
     sigma, sigma_v, waves = (numbers(runs, column) for column in ("sigma", "sigma_v", "waves"))
     labels = plotting.axis_label("sigma_v"), plotting.axis_label("sigma")
-    axes = panels.add(*labels, sigma_v, sigma, log_x=True, log_y=True)
+    panel = panels.add(*labels, sigma_v, sigma, log_x=True, log_y=True)
     classes = number_classes(waves, most=14, ranges=6)
-    draw_runs(panels, axes, sigma_v, sigma, by_number(runs, "waves", classes))
-    grid, colours = across(axes), colours_for(classes)
+    draw_runs(panels, panel, sigma_v, sigma, by_number(runs, "waves", classes))
+    grid, colours = panel.across(), colours_for(classes)
     counts, first = np.unique(waves, return_index=True)
     for count, run in list(zip(counts, first, strict=True))[:20]:
         if np.isfinite(count):
             curve = pulsation_sigma(count, grid, correlations.PULSATION)
-            axes.plot(grid, curve, color=colours[classes.codes[run]], linestyle="--", linewidth=0.9)
-            _number_curve(axes, grid, curve, f"{count:g}")
+            panel.plot(grid, curve, color=colours[classes.codes[run]], linestyle="--", linewidth=0.9)
+            _number_curve(panel, grid, curve, f"{count:g}")
             panels.key("published, with its n", color="black", linestyle="--", linewidth=0.9)
     caption = (
         f"Pulsating runs. The curves are σ_v = σ + a·n²·σ(1 + σ) for each wave count n, with the "
@@ -145,24 +143,24 @@ def pulsation(pool: Pool) -> View | None:
     return View("σ against σ_v by wave count", caption, len(runs), panels)
 
 
-def _number_curve(axes: Axes, x: np.ndarray, y: np.ndarray, text: str) -> None:
+def _number_curve(panel: Panel, x: np.ndarray, y: np.ndarray, text: str) -> None:
     """Label a rising curve just outside the panel, where it leaves it."""
-    low, high = axes.get_ylim()
-    if low < y[-1] <= high:
-        axes.text(1.005, y[-1], text, size=8, va="center", transform=axes.get_yaxis_transform())
-    elif y[0] < high < y[-1]:
-        axes.text(
-            np.interp(high, y, x), 1.005, text, size=8, va="bottom", transform=axes.get_xaxis_transform()
-        )
+    across, up = panel.shares(x, y)
+    if 0 < up[-1] <= 1:
+        panel.write(1.005, up[-1], text, size=8, va="center")
+    elif up[0] < 1 < up[-1]:
+        panel.write(np.interp(1, up, across), 1.005, text, size=8, va="bottom")
 
 
 def by_regime(runs: pd.DataFrame) -> Marks:
     regimes = text_classes(runs, "regime", REGIMES)
     colours = [plotting.REGIME_COLOURS.get(label, plotting.GREY) for label in regimes.labels]
     labels = [f"regime {label}" if label == NOT_GIVEN else plotting.words(label) for label in regimes.labels]
-    return marks_for(runs, Classes(regimes.codes, labels), colours)
+    return marks_for(runs).coloured(Classes(regimes.codes, labels), colours)
 
 
 def by_number(runs: pd.DataFrame, column: str, classes: Classes | None = None) -> Marks:
     classes = classes or number_classes(numbers(runs, column))
-    return marks_for(runs, Classes(classes.codes, class_labels(column, classes)), colours_for(classes))
+    return marks_for(runs).coloured(
+        Classes(classes.codes, class_labels(column, classes)), colours_for(classes)
+    )

@@ -7,43 +7,31 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pipeline.common.files import replacing
-from pipeline.publish.folders import cannot_write
+from pipeline.publish.folders import remove_files, write_file
 
 FOLDER = "_traces"
 
 
-def publish_traces(traces: Sequence[Mapping[str, Any]], fits_folder: Path) -> list[dict[str, Any]]:
-    """Copy the plots that are new or changed, remove those of no run, and list the runs, held ones first."""
-    folder = fits_folder / FOLDER
-    try:
-        listed = [
-            {
-                **{
-                    key: trace.get(key)
-                    for key in ("campaign", "run", "record", "origin", "hold", "provenance")
-                },
-                "image": _copy(trace, folder),
-            }
-            for trace in sorted(traces, key=lambda trace: not trace.get("hold"))
-        ]
-        wanted = {trace["image"] for trace in listed}
-        for path in folder.glob("*.png"):
-            if f"{FOLDER}/{path.name}" not in wanted:
-                path.unlink(missing_ok=True)
-    except OSError as error:
-        raise cannot_write(folder, error) from error
+def publish_traces(
+    traces: Sequence[Mapping[str, Any]], fits_folder: Path, held: list[str]
+) -> list[dict[str, Any]]:
+    """Copy the plots that are new or changed, remove those of no run, and list the runs, held ones first.
+
+    `held` gets a sentence for each file that another program has open.
+    """
+    folder, listed = fits_folder / FOLDER, []
+    for trace in sorted(traces, key=lambda trace: not trace.get("hold")):
+        target, source = folder / _file_name(trace), trace.get("plot") and Path(trace["plot"])
+        # A copy outlives the cached plot that it was made from.
+        if source and source.is_file() and not (target.exists() and _stamp(target) == _stamp(source)):
+            refused = write_file(target, source.read_bytes())
+            held += refused
+            if not refused:
+                shutil.copystat(source, target)
+        facts = {key: trace.get(key) for key in ("campaign", "run", "record", "origin", "hold", "provenance")}
+        listed.append({**facts, "image": f"{FOLDER}/{target.name}" if source and target.exists() else None})
+    held += remove_files(folder, {Path(trace["image"]).name for trace in listed if trace["image"]})
     return listed
-
-
-def _copy(trace: Mapping[str, Any], folder: Path) -> str | None:
-    """The copy's path under fits/. A copy outlives the cached plot that it was made from."""
-    target = folder / _file_name(trace)
-    source = Path(trace["plot"]) if trace.get("plot") else None
-    if source and source.is_file() and not (target.exists() and _stamp(target) == _stamp(source)):
-        with replacing(target) as partial:
-            shutil.copy2(source, partial)
-    return f"{FOLDER}/{target.name}" if source and target.exists() else None
 
 
 def _stamp(path: Path) -> tuple[int, int]:

@@ -1,16 +1,14 @@
 """What the plots show, read back from the figures. Expected values come from NumPy's least squares."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from pipeline.common import plotting
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.formula import formula_model
 from pipeline.publish.plots.fit_plot import plot_fit
+from pipeline.publish.plots.marks import marks_for
 from pipeline.publish.plots.residual_plot import plot_residuals
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.simulate.campaign import simulate_inputs
@@ -18,6 +16,7 @@ from tests.publish.made import (
     concentration_runs,
     curves,
     drawn_runs,
+    figure_of,
     fitted,
     legend_of,
     length_runs,
@@ -29,15 +28,8 @@ from tests.publish.made import (
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture
-def draw(figures):
-    def both(result):
-        with plotting.style():
-            plot_fit(result, Path("fit.png"))
-            plot_residuals(result, Path("residuals.png"))
-        return figures["fit"], figures["residuals"]
-
-    return both
+def draw(result):
+    return [figure_of(plot(result, marks_for(result.points))) for plot in (plot_fit, plot_residuals)]
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +37,7 @@ def simulated():
     return reduce_runs(simulate_inputs(seed=3, size=300)).assign(campaign="made", excluded=0)
 
 
-def test_runs_curves_and_bands_are_those_of_least_squares(draw):
+def test_runs_curves_and_bands_are_those_of_least_squares():
     runs = concentration_runs()
     (axes,) = draw(fitted("concentration", runs))[0].axes
     assert drawn_runs(axes) == pytest.approx(runs.sort_values("sigma")[["sigma", "C_a"]].to_numpy())
@@ -63,7 +55,7 @@ def test_runs_curves_and_bands_are_those_of_least_squares(draw):
         assert np.abs(y - np.polyval(line, x)) == pytest.approx(half_width, rel=1e-4)
 
 
-def test_a_few_depths_get_a_curve_each_and_the_runs_stay_as_measured(draw):
+def test_a_few_depths_get_a_curve_each_and_the_runs_stay_as_measured():
     runs = length_runs([1, 2, 3])
     figure, _ = draw(fitted("cavity_length", runs))
     (axes,) = figure.axes
@@ -73,7 +65,7 @@ def test_a_few_depths_get_a_curve_each_and_the_runs_stay_as_measured(draw):
         assert curve.get_ydata() == pytest.approx(169 * depth**0.32 / curve.get_xdata() ** 1.2)
 
 
-def test_many_depths_are_adjusted_to_one_and_the_plot_says_so(draw):
+def test_many_depths_are_adjusted_to_one_and_the_plot_says_so():
     runs = length_runs([0.5, 1, 1.5, 2, 3]).sort_values("alpha")
     figure, _ = draw(fitted("cavity_length", runs))
     design = np.column_stack([np.ones(40), np.log(runs.f), np.log(runs.alpha)])
@@ -83,7 +75,7 @@ def test_many_depths_are_adjusted_to_one_and_the_plot_says_so(draw):
     assert drawn_runs(figure.axes[0])[:, 1] == pytest.approx(runs.M * (1.5 / runs.f) ** p)
 
 
-def test_by_groups_stand_side_by_side_with_their_own_fits(draw):
+def test_by_groups_stand_side_by_side_with_their_own_fits():
     runs = concentration_runs(40, rig=["A", "B"] * 20)
     runs.loc[runs.rig == "B", "C_a"] += 0.05
     figure, _ = draw(fitted("concentration", runs, by="rig"))
@@ -95,7 +87,7 @@ def test_by_groups_stand_side_by_side_with_their_own_fits(draw):
         assert len(drawn_runs(axes)) == 20
 
 
-def test_by_groups_with_many_constants_keep_their_own_residuals(draw, simulated):
+def test_by_groups_with_many_constants_keep_their_own_residuals(simulated):
     result = fitted("drag", simulated, by="regime")
     figure, _ = draw(result)
     for axes, group in zip(figure.axes[1:], result.document["by"]["groups"].values(), strict=True):
@@ -103,7 +95,7 @@ def test_by_groups_with_many_constants_keep_their_own_residuals(draw, simulated)
         assert np.sqrt(np.mean((run - fit) ** 2)) == pytest.approx(group["rmse"])
 
 
-def test_each_facility_has_its_marker_and_simulated_runs_are_hollow(draw):
+def test_each_facility_has_its_marker_and_simulated_runs_are_hollow():
     origin, facility = ["measured"] * 20 + ["simulated"] * 10, ["towing_tank"] * 12 + ["free_jet"] * 18
     runs = concentration_runs(origin=origin, facility=facility)
     for figure in draw(fitted("concentration", runs, include_simulated=True)):
@@ -116,16 +108,16 @@ def test_each_facility_has_its_marker_and_simulated_runs_are_hollow(draw):
         assert "free jet, simulated" in legend_of(figure)
 
 
-def test_declared_uncertainties_become_error_bars(draw):
+def test_declared_uncertainties_become_error_bars():
     runs = concentration_runs(u_C_a=0.004)
     figure, _ = draw(fitted("concentration", runs, {"C_a": pd.DataFrame({"C_a": runs.u_C_a, "sigma": 0.0})}))
-    (bars,) = [line for line in figure.axes[0].lines if np.isnan(line.get_ydata()).any()]
+    (bars,) = [line for line in figure.axes[0].lines if np.isnan(line.get_ydata()).sum() > 1]
     low, high, _ = bars.get_ydata().reshape(-1, 3).T
     assert high - low == pytest.approx(np.full(30, 0.008))
     assert "SIMULATED" not in words_on(figure)
 
 
-def test_residuals_are_shown_every_way_and_an_outlier_is_named(draw):
+def test_residuals_are_shown_every_way_and_an_outlier_is_named():
     runs = concentration_runs()
     runs.loc[11, "C_a"] += 0.15
     _, figure = draw(fitted("concentration", runs))
@@ -138,7 +130,7 @@ def test_residuals_are_shown_every_way_and_an_outlier_is_named(draw):
     assert "Outliers: (1) tank/12." in words_on(figure)
 
 
-def test_a_crowd_is_shaded_where_it_lies_and_a_rare_facility_keeps_its_markers(draw):
+def test_a_crowd_is_shaded_where_it_lies_and_a_rare_facility_keeps_its_markers():
     runs = concentration_runs(20_000, facility=["water_tunnel"] * 5 + ["towing_tank"] * 19_995)
     (axes,) = draw(fitted("concentration", runs))[0].axes
     assert len(drawn_runs(axes)) == 5
@@ -149,7 +141,7 @@ def test_a_crowd_is_shaded_where_it_lies_and_a_rare_facility_keeps_its_markers(d
     assert ((depth > 0) == (counts > 0)).all()
 
 
-def test_hundreds_of_groups_give_a_short_legend_and_every_run_is_drawn(draw):
+def test_hundreds_of_groups_give_a_short_legend_and_every_run_is_drawn():
     sigma, alpha = np.tile([0.1, 0.2, 0.3], 300), np.repeat(np.arange(300) % 15 + 5.0, 3)
     noise = np.random.default_rng(4).normal(0, 1e-3, 900)
     body = [f"plate {i // 45}" for i in range(900)]
@@ -161,7 +153,7 @@ def test_hundreds_of_groups_give_a_short_legend_and_every_run_is_drawn(draw):
 
 
 @pytest.mark.parametrize("formula", ["C_a = a", "sigma = a*twice", "C_a = a + b*sigma + c*twice"])
-def test_no_input_no_scatter_and_collinear_inputs_are_all_drawn(draw, formula):
+def test_no_input_no_scatter_and_collinear_inputs_are_all_drawn(formula):
     runs = concentration_runs()
     runs["twice"] = 2 * runs.sigma
     figure, residuals = draw(fitted(formula_model("own", formula, {}, runs.columns), runs))
@@ -170,7 +162,7 @@ def test_no_input_no_scatter_and_collinear_inputs_are_all_drawn(draw, formula):
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
-def test_every_model_shows_all_its_runs_clear_of_the_legend(draw, simulated, name):
+def test_every_model_shows_all_its_runs_clear_of_the_legend(simulated, name):
     result = fitted(name, simulated)
     for figure in draw(result):
         assert "SIMULATED DATA" in words_on(figure)
