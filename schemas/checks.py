@@ -208,6 +208,14 @@ RULES: dict[str, Rule] = {
         "Check both units. If the tare is already taken off the drag, give it as 0.",
         shown="drag",
     ),
+    "body inside the tunnel": Rule(
+        lambda runs: runs["area"] >= runs["tunnel_area"],
+        ("tunnel_area", "area", "chord"),
+        "the body's area, {:.6g} m^2, is not below the tunnel's.",
+        "Check both sizes and their units.",
+        reads=("span",),
+        shown="area",
+    ),
     "window runs forwards": Rule(
         lambda runs: runs["window_end"] <= runs["window_start"],
         ("window_end", "window_start"),

@@ -8,6 +8,7 @@ USUAL: dict[str, tuple[float, float]] = {
     "chord": (0.002, 1.5),
     "span": (0.002, 4),
     "area": (1e-6, 2),
+    "tunnel_area": (1e-3, 15),
     "submergence": (0, 5),
     "speed": (0.02, 60),
     "water_temperature": (273.15, 318.15),
@@ -36,6 +37,9 @@ LIKELY_UNITS: dict[Quantity, tuple[str, ...]] = {
     columns.PRESSURE: ("Pa", "mbar", "kPa", "bar", "psia", "psf", "inHg", "mmHg"),
     columns.MASS_FLOW: ("g/s", "kg/h"),
     columns.VOLUME_FLOW: ("L/min", "L/s"),
+    columns.PRESSURE_DIFFERENCE: ("Pa", "mbar", "kPa", "psi", "psf", "mmH2O", "inH2O"),
+    columns.FORCE: ("N", "lbf", "kgf"),
+    columns.SALINITY: ("g/kg", "psu"),
 }
 
 # An absolute pressure below this share of the barometer may be a gauge reading.

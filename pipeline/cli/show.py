@@ -81,30 +81,23 @@ def _print_origin(details: RunDetails) -> None:
 
 
 def _print_values(details: RunDetails) -> None:
-    from schemas.results import BOOKKEEPING, RESULTS, RUN_COLUMNS, UNCERTAINTIES
+    from pipeline.outcomes.runs import VALUE_HEADER
 
-    values = details.values
-    computed = {*values.get("computed", "").split(), *RESULTS, "C_D0_source", "M_source"}
-    computed |= {"suggested_regime", "suggested_regime_source"}
-    hidden = {*BOOKKEEPING, *UNCERTAINTIES, "campaign", "run", "assumptions", "missing", "computed"}
-    rows = [
-        (name, value, values.get(f"u_{name}"), RUN_COLUMNS[name].unit)
-        for name, value in values.items()
-        if name in RUN_COLUMNS and name not in hidden
-    ]
-    header = ["column", "value", "uncertainty", "unit"]
-    _section("Given", header, [row for row in rows if row[0] not in computed])
-    _section("Results", header, [row for row in rows if row[0] in computed])
+    for title, computed in (("Given", False), ("Results", True)):
+        rows = details.value_rows(computed=computed)
+        shown = [at for at in range(len(VALUE_HEADER)) if any(row[at] is not None for row in rows)]
+        _section(title, [VALUE_HEADER[at] for at in shown], [[row[at] for at in shown] for row in rows])
     _section("Missing results", ["column", "why"], list(details.missing.items()))
+    budgets = {"random": details.budget, "systematic": details.systematic_budget}
     shares = [
-        (
-            result,
-            values[f"u_{result}"],
-            ", ".join(f"{source} {share:.0%}" for source, share in sources.items()),
-        )
-        for result, sources in details.budget.items()
+        (result, kind, ", ".join(f"{source} {share:.0%}" for source, share in budget[result].items()))
+        for result in details.budget | details.systematic_budget
+        for kind, budget in budgets.items()
+        if result in budget
     ]
-    _section("Uncertainty budget", ["result", "uncertainty", "share of the variance, largest first"], shares)
+    _section("Uncertainty budget", ["result", "kind", "share of the variance, largest first"], shares)
+    if details.budget and not details.systematic_budget:
+        click.echo("  Calibration error is not included. Declare it in u_sys_COLUMN.")
 
 
 def _print_story(details: RunDetails) -> None:
@@ -124,3 +117,33 @@ def _print_story(details: RunDetails) -> None:
     _section("Fits that used it", ["fit", "made", "revision", "standing"], fits)
     if not fits:
         click.echo("\nNo fit has used it.")
+
+
+@click.command()
+@click.option("--where", metavar="SQL", help="Only the runs that meet this condition.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.pass_obj
+def setups(root: Path, where: str | None, as_json: bool) -> None:
+    """List the set-ups that the runs fall into.
+
+    Runs of a campaign are one set-up if their settings agree within 0.2° in angle, 2 % in depth and 0.5 % in
+    size. To state the set-ups yourself, give the log a setup_group column.
+    """
+    from pipeline.workspace import Workspace
+
+    table = Workspace(root).setups(where=where)
+    table = table.astype(object).where(table.notna(), None)
+    if as_json:
+        print_json(table.to_dict("records"))
+    elif table.empty:
+        click.echo("No runs.")
+    else:
+        # Where a column only repeats another, it would widen the table for nothing.
+        for name in ("alpha", "f"):
+            ends = [f"{name}_low", f"{name}_high"]
+            if name in table and all(
+                table[end].map(cell_text).equals(table[name].map(cell_text)) for end in ends
+            ):
+                table = table.drop(columns=ends)
+        header = [f"{name} [m]" if name in ("chord", "submergence") else name for name in table]
+        print_table(header, table.itertuples(index=False))

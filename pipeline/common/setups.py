@@ -264,6 +264,8 @@ def calibration_groups(runs: pd.DataFrame) -> tuple[Codes, list[str]]:
 
 def setup_table(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each set-up: its settings in SI, its runs and sweeps, and how far angle and depth range in it."""
+    if runs.empty:
+        return pd.DataFrame(columns=["campaign", "runs", "sweeps"])
     group, settings = find_settings(runs, (*SETUP_LABELS, *SETUP_NUMBERS, STATED))
     table = pd.DataFrame(settings).dropna(axis="columns", how="all")
     table["runs"] = np.bincount(group)

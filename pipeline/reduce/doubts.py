@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.common.setups import ANGLES, SETUP_NUMBERS, STATED, TOLERANCES
 from pipeline.physics.constants import Floats
 from pipeline.reduce.reduction import Reduction
-from pipeline.reduce.worksheet import Mask
+from pipeline.reduce.worksheet import Mask, Worksheet
 from schemas.results import RESULTS, RUN_COLUMNS
 
 # Wide enough for a value printed to two digits.
 TOLERANCE = 0.02
 # Two per cent of an absolute pressure would hide a whole cavity pressure drop.
 ABSOLUTE_PRESSURE_TOLERANCE = 0.002
+# sigma_choked rests on C_D0, which may be an estimate.
+CHOKING_MARGIN = 0.1
+# In tolerances, from the middle of a set-up that the user states.
+WIDEST_STATED = 5
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,22 @@ def _disagreement(
         yield Doubt(name, np.flatnonzero(differs), message, remedy)
 
 
+def _wide_setups(inputs: pd.DataFrame, sheet: Worksheet) -> Iterator[Doubt]:
+    if STATED not in inputs:
+        return
+    labels = [inputs[name] for name in ("campaign", STATED) if name in inputs]
+    for name in (name for name in SETUP_NUMBERS if name in sheet.values and name != "submergence"):
+        values = pd.Series(np.broadcast_to(sheet[name], len(inputs)), inputs.index)
+        middle = values.groupby(labels, observed=True).transform("median")
+        allowed = WIDEST_STATED * TOLERANCES[name] * (1 if name in ANGLES else middle)
+        yield from _doubt(
+            STATED,
+            ((values - middle).abs() > allowed).to_numpy(),
+            f"this run's {name} is far from that of others with its label, yet they count as one set-up.",
+            "Check the label.",
+        )
+
+
 def find_doubts(reduction: Reduction, recomputed: pd.DataFrame | None = None) -> Iterator[Doubt]:
     """`recomputed` holds the cells of an export that ventcav had filled in, and has now worked out again."""
     sheet, inputs = reduction.sheet, reduction.inputs
@@ -74,6 +95,13 @@ def find_doubts(reduction: Reduction, recomputed: pd.DataFrame | None = None) ->
         "σ comes from an absolute pressure and the assumed barometer, so the day's weather is in it.",
         "Give barometric_pressure, or cavity_pressure_drop.",
     )
+    yield from _doubt(
+        "tunnel_area",
+        np.atleast_1d(sheet["sigma"] < (1 - CHOKING_MARGIN) * sheet["sigma_choked"]),
+        "σ is below sigma_choked, the lowest that a closed tunnel of this area allows.",
+        "Check tunnel_area, and where P∞ and the speed are measured.",
+    )
+    yield from _wide_setups(inputs, sheet)
     if sheet.was_given("tare_drag").any():
         campaign = pd.factorize(inputs["campaign"])[0] if "campaign" in inputs else np.zeros(len(inputs))
         tared = np.isin(campaign, campaign[sheet.was_given("tare_drag")])

@@ -155,4 +155,6 @@ def _cavity(sheet: Worksheet) -> None:
 
 def _walls(sheet: Worksheet) -> None:
     blockage = sheet.derive("blockage", sheet["area"] / sheet["tunnel_area"])
-    sheet.derive("sigma_choked", sigma_choked(sheet["C_D0"], blockage))
+    sheet.derive(
+        "sigma_choked", only(sheet.is_a("facility", "water_tunnel"), sigma_choked(sheet["C_D0"], blockage))
+    )

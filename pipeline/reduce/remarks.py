@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pipeline.reduce.worksheet import Mask, Worksheet
 from schemas.columns import BROADSIDE_SHAPES, split_uncertainty
-from schemas.results import DERIVABLE_INPUTS, RESULT_UNCERTAINTIES
+from schemas.results import DERIVABLE_INPUTS, RESULT_UNCERTAINTIES, RUN_COLUMNS
 
 MAIN_RESULTS = ("sigma", "C_D0", "C_a", "M", "Fr_sigma_min", "K")
 DRAG = "C_D|C_D0"
@@ -78,6 +78,8 @@ def why_missing(result: str, known: Collection[str], labels: Mapping[str, str | 
             return why_missing("sigma_min", known, labels)
     if result == "F_h" and shape != "strut":
         return "holds for struts"
+    if result == "sigma_choked" and labels["facility"] != "water_tunnel":
+        return "holds in a closed water tunnel"
     if result == "ambient_pressure" and labels["facility"] != "towing_tank":
         return "must be given outside a towing tank"
     have = {*known, "broadside"} if shape in BROADSIDE_SHAPES else set(known)
@@ -94,7 +96,7 @@ def why_missing(result: str, known: Collection[str], labels: Mapping[str, str | 
 
 
 def lacking_inputs(column: str, known: Collection[str], labels: Mapping[str, str | None]) -> list[str]:
-    """The log columns that a run must gain to have `column`. None if it is missing for another reason."""
+    """The log columns that a run must gain to have `column`. Empty if it is missing for another reason."""
     shape, regime = labels["shape"] or "flat_plate", labels["regime"]
     if column in known or (column == "alpha" and shape in BROADSIDE_SHAPES):
         return []
@@ -119,6 +121,19 @@ def lacking_inputs(column: str, known: Collection[str], labels: Mapping[str, str
     return _lacking_any(needs, known, labels)
 
 
+def wanted_inputs(runs: pd.DataFrame) -> dict[str, list[str]]:
+    """Each log column for want of which no run has some main result, with those results."""
+    known = {name for name in runs if name in RUN_COLUMNS and runs[name].notna().any()}
+    wants: dict[str, list[str]] = {}
+    if absent := [name for name in MAIN_RESULTS if name not in known]:
+        kinds = runs[["facility", "shape", "regime"]].drop_duplicates().astype(object)
+        for labels in kinds.where(kinds.notna(), None).to_dict("records"):
+            for result in absent:
+                for name in lacking_inputs(result, known, labels):
+                    wants[name] = list(dict.fromkeys([*wants.get(name, ()), result]))
+    return wants
+
+
 def _lacking_any(needs: Iterable[str], known: Collection[str], labels: Mapping[str, str | None]) -> list[str]:
     found: list[str] = []
     for need in needs:
@@ -137,6 +152,7 @@ def _remarks_for(given: set[str], known: set[str], labels: Mapping[str, str | No
         "water_temperature 20 °C": "water_temperature" not in given,
         "barometric_pressure 101325 Pa": "barometric_pressure" in known - given,
         "C_D0 is an estimate, as drag was not measured": source == "estimate",
+        "no carbon dioxide dissolves": labels.get("gas") == "carbon_dioxide",
         "C_a uses C_D = C_D0·(1 + σ), as drag was not measured": "K_prime" in known and "C_D" not in known,
     }
     fillable = (

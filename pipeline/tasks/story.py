@@ -1,6 +1,7 @@
 """One run's whole story, and the workspace's history."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, Row, select
 
+from pipeline.common.uncertainty import expanded
 from pipeline.outcomes import RunDetails
-from pipeline.reduce.reduction import error_components, reduce_runs
+from pipeline.reduce.reduction import Reduction, reduce_runs
 from pipeline.reduce.remarks import NEEDS, why_missing
 from pipeline.store import runs as stored
 from pipeline.store.database import driver
@@ -18,7 +20,8 @@ from pipeline.store.lookup import find_run
 from pipeline.store.sources import log_files, record_provenance, typed_cells
 from pipeline.tasks.changes import changes_between, plain
 from schemas import tables
-from schemas.results import UNCERTAIN_RESULTS
+from schemas.columns import RANDOM, SYSTEMATIC
+from schemas.results import RUN_COLUMNS, UNCERTAIN_RESULTS
 
 
 def history(connection: Connection, name: str | None) -> pd.DataFrame:
@@ -78,6 +81,12 @@ def run_details(connection: Connection, name: str) -> RunDetails:
     runs = reduce_runs(inputs) if last.retired_in else stored.read_runs(connection, None, ids)
     values = {column: value for column in runs if (value := plain(runs[column].iloc[0])) is not None}
     labels = {kind: values.get(kind) for kind in ("facility", "shape", "regime")}
+    wanted = [
+        name
+        for name in NEEDS
+        if name not in ("blockage", "sigma_choked") or labels["facility"] == "water_tunnel"
+    ]
+    reduction = Reduction(inputs)
     source = connection.execute(select(tables.sources).where(tables.sources.c.id == last.source_id)).one()
     numbers = {revision.revision_id: revision.revision for revision in revisions}
     return RunDetails(
@@ -90,8 +99,8 @@ def run_details(connection: Connection, name: str) -> RunDetails:
         cells=typed_cells(connection, source.id, last.source_position),
         constants=json.loads(source.constants),
         values=values,
-        missing={result: why_missing(result, values, labels) for result in NEEDS if result not in values},
-        budget=_budget(inputs, values),
+        missing={result: why_missing(result, values, labels) for result in wanted if result not in values},
+        budget=_budget(reduction.error_components, RANDOM, values),
         record=record_provenance(connection, source.id).get(last.source_position),
         revisions=_revisions(connection, revisions),
         fits=[
@@ -104,12 +113,21 @@ def run_details(connection: Connection, name: str) -> RunDetails:
             for fit in fits_named(connection)
             for revision_id in np.intersect1d(revisions_used(fit), list(numbers)).tolist()
         ],
+        systematic_budget=_budget(reduction.systematic_components, SYSTEMATIC, values),
+        expanded={
+            column: float(width)
+            for column in values
+            if column in RUN_COLUMNS
+            if (width := expanded(*(values.get(kind + column) for kind in (RANDOM, SYSTEMATIC)))) >= 0
+        },
     )
 
 
-def _budget(inputs: pd.DataFrame, values: dict[str, Any]) -> dict[str, dict[str, float]]:
-    results = [name for name in UNCERTAIN_RESULTS if f"u_{name}" in values]
-    components = error_components(inputs, results)
+def _budget(
+    components_of: Callable[[list[str]], dict[str, pd.DataFrame]], kind: str, values: dict[str, Any]
+) -> dict[str, dict[str, float]]:
+    results = [name for name in UNCERTAIN_RESULTS if kind + name in values]
+    components = components_of(results)
     budget = {}
     for result in results:
         variances = {source: float(effect[result].iloc[0]) ** 2 for source, effect in components.items()}

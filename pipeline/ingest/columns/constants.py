@@ -68,6 +68,7 @@ def read_constant(key: str, text: str, notation: Notation, date_order: str | Non
 def set_constants(settings: LogSettings) -> dict[str, Constant]:
     """Each --set by its text. Of two for one column, as `chord` and `c`, the later stands."""
     found: dict[str, tuple[str, Constant]] = {}
+    wrong = []
     for key, text in settings.set.items():
         try:
             # The command line has its own notation, whatever the file's is.
@@ -76,10 +77,11 @@ def set_constants(settings: LogSettings) -> dict[str, Constant]:
             )
         except UsageError as error:
             words = str(error).partition(" Give --decimal")
-            raise UsageError(
-                f'--set "{key}={text}": {words[0]}{" Write it with no comma." * bool(words[1])}'
-            ) from None
-        found[family_of(constant.target)] = (key, constant)
+            wrong.append(f'--set "{key}={text}": {words[0]}{" Write it with no comma." * bool(words[1])}')
+        else:
+            found[family_of(constant.target)] = (key, constant)
+    if wrong:
+        raise UsageError("\n".join(wrong))
     return dict(found.values())
 
 

@@ -3,13 +3,13 @@
 import keyword
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from pipeline.common.uncertainty import EXPANDED
 from pipeline.common.units import UnitError, conversion, is_common_unit
-from pipeline.errors import UsageError
+from pipeline.errors import Choice, UsageError
 from pipeline.ingest.cells.names import (
     GREEK,
     PERCENT_UNITS,
@@ -23,13 +23,15 @@ from pipeline.ingest.cells.names import (
 from pipeline.ingest.layout.sections import is_export
 from pipeline.ingest.layout.table import Table, has_ink
 from pipeline.ingest.parsed import REJECTED_REASON, REJECTED_ROW, Account
-from schemas.columns import INPUTS
+from schemas.columns import INPUTS, ROUND_SHAPES
+from schemas.hints import LIKELY_UNITS
 from schemas.results import INPUT_UNCERTAINTIES, RUN_COLUMNS, UNCERTAIN_RESULTS
 
 LOGGED = INPUTS.keys() | set(INPUT_UNCERTAINTIES)
 # An export has these beside the columns of `runs`.
 _EXPANDED = {EXPANDED + name for name in UNCERTAIN_RESULTS}
 PERCENT = "_percent"
+KEPT_UNREAD = "kept as it is"
 # With no unit, these letters are taken for their columns and refused; others are kept.
 _SURE_LETTERS = ("speed", "air_flow", "f", "M")
 _RESERVED = {name.casefold() for name in (*RUN_COLUMNS, *_EXPANDED, *(each + PERCENT for each in LOGGED))}
@@ -43,7 +45,7 @@ class Meaning:
     note: str = ""
 
 
-def kept_meaning(header: str, note: str = "kept as it is", name: str | None = None) -> Meaning:
+def kept_meaning(header: str, note: str = KEPT_UNREAD, name: str | None = None) -> Meaning:
     """Under a name that SQL and formulas can use, and that no column of `runs` has."""
     words, unit = split_unit(header)
     if percent := not unit and re.fullmatch(r"(u_.+?)[ _]*(?:%|(?<=[ _])percent|(?<=[ _])pct)", words):
@@ -101,6 +103,33 @@ def map_remedy(header: str, column: str, unit: str = "") -> str:
     return f'Mend the header, or give --map "{header}={target}"; or --map "{header}=keep" if it is something else.'
 
 
+def map_choices(header: str, columns: Sequence[str], unit: str = "") -> tuple[Choice, ...]:
+    """The ways to read a header as one of these columns, in each likely unit if its own does not suit."""
+    targets = []
+    for column in columns:
+        declared = RUN_COLUMNS[column]
+        units = LIKELY_UNITS.get(declared.quantity, (declared.unit,))
+        if column.startswith("u_"):
+            units = (*units, "%")
+        if _reads_as(unit, column):
+            targets.append(f"{column} [{unit}]")
+        elif column == "air_flow" and fits(unit, column):
+            targets += [f"{form} [{unit}]" for form in ("air_flow_standard", "air_volume_flow")]
+        elif column == "air_volume_flow" and fits(unit, column):
+            targets.append(f"air_flow [{unit}]")
+        else:
+            targets += [f"{column} [{each}]" if each else column for each in units]
+    read = (Choice(f"Read it as {target}", "map", target, header) for target in targets)
+    return (*read, Choice("Keep it as a column of my own", "map", "keep", header))
+
+
+def _reads_as(unit: str, column: str) -> bool:
+    try:
+        return fits(unit, column) and bool(check_unit(unit, column))
+    except UnitError:
+        return False
+
+
 class Headers:
     def __init__(
         self, table: Table, mapped: Mapping[str, str], given: Collection[str], account: Account
@@ -136,6 +165,21 @@ class Headers:
                 self._question(unique, table.typed[unique], meaning, present)
         for part in () if self.is_rejected else table.parts:
             self._refuse_twins([header for header in part.headers if header in self.filled])
+        for unique, meaning in self.meanings.items():
+            if meaning.name == "chord" and "shape" not in present and unique in self.filled:
+                self._ask_for_shape(unique)
+
+    def _ask_for_shape(self, header: str) -> None:
+        """With no shape the body is a flat plate, which has no diameter."""
+        if not re.search(r"cavitator|dia|^dn", key_of(header)):
+            return
+        message = "this is the size of a round body, but no shape is given"
+        remedy = f'Add the column, or give --set "shape=NAME" with one of: {", ".join(ROUND_SHAPES)}.'
+        choices = tuple(Choice(shape, "set", shape, "shape") for shape in ROUND_SHAPES)
+        if "cavitator" in key_of(header):
+            self._account.errors.append(self._account.problem(f"{message}.", remedy, header, choices=choices))
+        else:
+            self._warn(f"{message}, so it is taken for a flat plate's chord.", remedy, header, choices)
 
     def _match(self, mapped: Mapping[str, str], typed: dict[str, str]) -> dict[str, str]:
         targets: dict[str, str] = {}
@@ -151,8 +195,10 @@ class Headers:
                 self._warn(f"--map names '{wanted}', and no header is so named.", remedy)
         return targets
 
-    def _warn(self, message: str, remedy: str, header: str | None = None) -> None:
-        self._account.warnings.append(self._account.problem(message, remedy, header))
+    def _warn(
+        self, message: str, remedy: str, header: str | None = None, choices: tuple[Choice, ...] = ()
+    ) -> None:
+        self._account.warnings.append(self._account.problem(message, remedy, header, choices=choices))
 
     def _meaning(self, unique: str, header: str) -> Meaning:
         if self.is_rejected and header in (REJECTED_ROW, REJECTED_REASON):
@@ -195,10 +241,12 @@ class Headers:
         if miss and not named and miss.column not in present:
             message = f"this is not a known column. Did you mean {miss.column}?"
             remedy = map_remedy(unique, miss.column, miss.unit)
-            self._account.errors.append(self._account.problem(message, remedy, unique))
+            choices = map_choices(unique, [miss.column], miss.unit)
+            self._account.errors.append(self._account.problem(message, remedy, unique, choices=choices))
         elif likely := [miss.column] if miss else [each for each in related(header) if each not in present]:
             message = f"this is {kept}, and takes no part in the results. Is it {' or '.join(likely[:3])}?"
-            self._warn(message, map_remedy(unique, likely[0], meaning.unit), unique)
+            choices = map_choices(unique, likely[:3], meaning.unit)
+            self._warn(message, map_remedy(unique, likely[0], meaning.unit), unique, choices)
 
     def _keep_second_labels(self, headers: list[str]) -> None:
         """Beside `notes`, a column `Remarks` is the lab's own; so is `Test` beside `run`."""
@@ -225,7 +273,10 @@ class Headers:
             if (first := first_for.setdefault(target, header)) != header:
                 message = f"'{first}' and '{header}' both give {target}."
                 remedy = f'Take one away, or set one aside with --map "{header}=keep".'
-                self._account.errors.append(self._account.problem(message, remedy, header))
+                choices = tuple(
+                    Choice(f"Set '{each}' aside", "map", "keep", each) for each in (header, first)
+                )
+                self._account.errors.append(self._account.problem(message, remedy, header, choices=choices))
 
 
 def _as_standard_volume(meaning: Meaning) -> Meaning:

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from pipeline.common.spreadsheet import GUARDED_START
 from pipeline.common.units import UnitError
-from pipeline.errors import Problem, UsageError
+from pipeline.errors import Choice, Problem, UsageError
 from pipeline.ingest.cells.numbers import Notation, is_missing
 from pipeline.ingest.columns.constants import Constant, family_of, read_constant
-from pipeline.ingest.columns.headers import Headers, Meaning, map_remedy
+from pipeline.ingest.columns.headers import Headers, Meaning, map_choices, map_remedy
 from pipeline.ingest.columns.kept import name_kept, parse_kept, uncertainty_column
 from pipeline.ingest.columns.values import Ambiguous, Parsed, Values, parse_cells
 from pipeline.ingest.grid import Cells, Mask, blanks, mask_of, pick
@@ -23,8 +23,17 @@ from pipeline.ingest.layout.row_kinds import Entry
 from pipeline.ingest.layout.table import Table, is_filled
 from pipeline.ingest.parsed import Account, Reading, Source
 from schemas.columns import ANGLE, INPUTS, split_uncertainty
+from schemas.results import RUN_COLUMNS
 
 _CATEGORIES = ("campaign", "origin", "facility", "shape", "regime", "body", "date", "gas", "sweep_direction")
+
+# A line such as "Gas: shop supply" is a remark, and no reason to refuse a log.
+_OFTEN_PROSE = {
+    "gas": ", and the gas is taken for air",
+    "salinity": ", and the water is taken for fresh",
+    "tunnel_area": "",
+    "sweep_direction": "",
+}
 
 
 def is_known(values: Values) -> Mask:
@@ -59,9 +68,11 @@ class Inputs:
             return pc.replace_substring_regex(cells, GUARDED_START, r"\1")
         return cells
 
-    def _problem(self, message: str, remedy: str, header: str, at: int) -> Problem:
+    def _problem(
+        self, message: str, remedy: str, header: str, at: int, choices: tuple[Choice, ...] = ()
+    ) -> Problem:
         return self._account.problem(
-            message, remedy, header, at, self._table.cells[header][at].as_py().strip()
+            message, remedy, header, at, self._table.cells[header][at].as_py().strip(), choices
         )
 
     @contextmanager
@@ -69,10 +80,13 @@ class Inputs:
         try:
             yield
         except Ambiguous as error:
-            self._account.errors.append(self._problem(error.message, error.remedy, header, error.position))
+            self._account.errors.append(
+                self._problem(error.message, error.remedy, header, error.position, error.choices)
+            )
         except UnitError as error:
             remedy = map_remedy(header, meaning.name)
-            self._account.errors.append(self._account.problem(str(error), remedy, header))
+            choices = map_choices(header, [meaning.name], meaning.unit)
+            self._account.errors.append(self._account.problem(str(error), remedy, header, choices=choices))
 
     def _take(self, header: str, parsed: Parsed, unit: str) -> None:
         cells = self._table.cells[header]
@@ -195,8 +209,10 @@ class Inputs:
         inside[rows.start : rows.stop] = True
         has = self._has(family_of(column)) & inside
 
-        def problem(message: str, remedy: str) -> Problem:
-            return Problem(self._account.name, message, remedy, entry.row, entry.key, entry.value, sheet)
+        def problem(message: str, remedy: str, *choices: Choice) -> Problem:
+            return Problem(
+                self._account.name, message, remedy, entry.row, entry.key, entry.value, sheet, choices
+            )
 
         overriding = next(
             (each for each in by_set.values() if family_of(each.target) == family_of(column)), None
@@ -206,13 +222,20 @@ class Inputs:
         except UsageError as error:
             if overriding or (has == inside).all():
                 return
-            if (column == "date" and "--date-order dmy" not in str(error)) or (
+            choices = [
+                Choice(each.replace("_", " "), "set", each, column) for each in RUN_COLUMNS[column].choices
+            ]
+            choices = choices or [Choice(column.replace("_", " ").capitalize(), "set", None, column)]
+            if column in _OFTEN_PROSE:
+                remedy = f"The line is not used{_OFTEN_PROSE[column]}."
+                self._account.warnings.append(problem(str(error), remedy, *choices))
+            elif (column == "date" and "--date-order dmy" not in str(error)) or (
                 len(entry.key) == 1 and column != "speed"
             ):
                 self._account.warnings.append(problem(str(error), "The line is not used."))
             else:
                 self._account.errors.append(
-                    problem(str(error), f'Or give --set "{column}=..." in its place.')
+                    problem(str(error), f'Or give --set "{column}=..." in its place.', *choices)
                 )
             return
         if overriding:

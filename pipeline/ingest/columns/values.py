@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from pipeline.common.units import convert
+from pipeline.errors import Choice
 from pipeline.ingest.cells.dates import AmbiguousDate, read_dates
 from pipeline.ingest.cells.names import choice_of, closest_choice, fits
 from pipeline.ingest.cells.numbers import AmbiguousNumber, Notation, Numbers, is_missing, trimmed
@@ -33,9 +34,9 @@ MOST_CELL_UNITS = 50
 class Ambiguous(Exception):
     """A cell with two readings, which only the user can choose between."""
 
-    def __init__(self, position: int, message: str, remedy: str) -> None:
+    def __init__(self, position: int, message: str, remedy: str, choices: tuple[Choice, ...]) -> None:
         super().__init__(message)
-        self.position, self.message, self.remedy = position, message, remedy
+        self.position, self.message, self.remedy, self.choices = position, message, remedy, choices
 
 
 @dataclass
@@ -62,6 +63,10 @@ def read_numbers(cells: Cells, notation: Notation) -> Numbers:
             error.position,
             f"the {mark} may mark decimals or thousands, and the rest of the file does not settle it.",
             f"Give --decimal {mark} if it marks decimals, or --decimal {other} if thousands.",
+            (
+                Choice(f"The {mark} marks decimals", "decimal", mark),
+                Choice(f"The {mark} marks thousands", "decimal", other),
+            ),
         ) from None
 
 
@@ -98,7 +103,9 @@ def parse_numbers(cells: Cells, column: str, unit: str, notation: Notation) -> P
         try:
             numbers = read_numbers(figures, notation)
         except Ambiguous as error:
-            raise Ambiguous(int(positions[error.position]), error.message, error.remedy) from None
+            raise Ambiguous(
+                int(positions[error.position]), error.message, error.remedy, error.choices
+            ) from None
         store(numbers.values, own_unit, positions)
         bad[positions] = numbers.bad
         parsed.doubts += [(int(positions[at]), words) for at, words in numbers.doubts]
@@ -156,6 +163,7 @@ def parse_dates(cells: Cells, order: str | None) -> Parsed:
             pc.index(cells, error.text).as_py(),
             "the day or the month may come first, and the other dates do not settle it.",
             "Give --date-order dmy or --date-order mdy.",
+            (Choice("Day first", "date_order", "dmy"), Choice("Month first", "date_order", "mdy")),
         ) from None
     parsed = Parsed({"date": values})
     in_order = f"the order {order}" if order else "the same order as the others"
