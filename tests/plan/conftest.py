@@ -1,0 +1,3 @@
+from tests.predict.conftest import fits, runs
+
+__all__ = ["fits", "runs"]
