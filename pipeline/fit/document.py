@@ -136,6 +136,20 @@ class Bootstrap(TypedDict):
     text: str
 
 
+class Scope(TypedDict):
+    """What the runs covered, beyond the columns of the equation."""
+
+    ranges: dict[str, list[float]]
+    shapes: list[str]
+    mean_sigma: NotRequired[float]
+    # The mean ratio of the C_D0 that logs gave to the estimate.
+    given_over_estimate: NotRequired[float]
+    # For vortex_air: whether M was the published one, and the air flow's scatter when no length is known.
+    published_length: NotRequired[bool]
+    flow_scatter: NotRequired[float]
+    flow_dof: NotRequired[int]
+
+
 class Declaration(TypedDict):
     format: int
     model: str
@@ -159,6 +173,7 @@ class FitDocument(Declaration, Solution):
     simulated: bool
     facilities: dict[str, int]
     C_D0_sources: dict[str, int]
+    scope: NotRequired[Scope]
     diagnostics: dict[str, Check]
     by: Comparison | None
     bootstrap: Bootstrap | None

@@ -22,6 +22,7 @@ from pipeline.fit.engine.coefficients import describe
 from pipeline.fit.engine.determination import TooFewRuns
 from pipeline.fit.engine.estimation import Estimate, estimate
 from pipeline.fit.models.model import Model
+from pipeline.fit.models.scope import SCOPE_COLUMNS, scope_of
 from pipeline.fit.options import FitOptions
 from pipeline.fit.points import IDENTITY, points_of, run_order
 from pipeline.fit.result import FitResult
@@ -34,7 +35,7 @@ def columns_needed(models: Iterable[Model], options: FitOptions, kept: Iterable[
     """The columns of `runs` to read. The residuals are checked for trends with those in `kept` too."""
     by = (options.by,) if options.by else ()
     own = (name for model in models for name in model.columns)
-    return {*IDENTITY, "excluded", "date", *TREND_COLUMNS, *by, *kept, *own}
+    return {*IDENTITY, "excluded", "date", *TREND_COLUMNS, *SCOPE_COLUMNS, *by, *kept, *own}
 
 
 def fixes_for(model: Model, fix: Mapping[str, float]) -> dict[str, float]:
@@ -52,6 +53,7 @@ def fit_model(
     """`components` gives, for each instrument, the change in each column for +1 standard uncertainty of it."""
     for name in options.fix.keys() - fixes_for(model, options.fix).keys():
         raise UsageError(f"{model.name} has no coefficient {name}. It has {listed(model.coefficient_names)}.")
+    runs = model.derive(runs)
     selection = select(model, runs, options)
     sample = draw_sample(model, runs, selection.rows, components)
     _check_fixed_constants(sample, options)
@@ -75,6 +77,7 @@ def fit_model(
         "simulated": "simulated" in origins,
         "facilities": _counts(runs, "facility", selection.rows),
         "C_D0_sources": sources,
+        "scope": scope_of(model, runs, selection.rows),
         "diagnostics": diagnose(fit, runs, order, influence, published),
         "by": None if labels is None else compare(fit, labels, options),
         "bootstrap": None,

@@ -13,6 +13,7 @@ from pipeline.physics.constants import AIR_GAS_CONSTANT, GRAVITY, Floats
 # Wider bodies shed more than one pair of vortices, and nobody has counted them.
 ONE_PAIR_ASPECT_RATIO = 2.5
 # The slenderness d/l = 2σ was seen at low σ only.
+SLENDERNESS = 2.0
 THICKNESS_SIGMA_LIMIT = 0.15
 # The transition is sought below this. Further up the two curves cross again, where C_a runs out.
 HIGHEST_TRANSITION = 0.5
@@ -23,8 +24,14 @@ def _arrays(*values: ArrayLike) -> list[Floats]:
     return [np.asarray(value, dtype=float) for value in values]
 
 
-def air_density(sigma: ArrayLike, sigma_v: ArrayLike, q: ArrayLike, temperature: ArrayLike) -> Floats:
-    """Density of the air in the cavity, P_a/RT with P_a = q(σ_v − σ), in kg/m³.
+def air_density(
+    sigma: ArrayLike,
+    sigma_v: ArrayLike,
+    q: ArrayLike,
+    temperature: ArrayLike,
+    gas_constant: ArrayLike = AIR_GAS_CONSTANT,
+) -> Floats:
+    """Density of the air or other gas in the cavity, P_a/RT with P_a = q(σ_v − σ), in kg/m³.
 
     It is zero from σ = σ_v on, where vapour alone fills the cavity.
 
@@ -32,7 +39,7 @@ def air_density(sigma: ArrayLike, sigma_v: ArrayLike, q: ArrayLike, temperature:
     1.1902
     """
     sigma, sigma_v, q, temperature = _arrays(sigma, sigma_v, q, temperature)
-    return q * np.maximum(sigma_v - sigma, 0) / (AIR_GAS_CONSTANT * temperature)
+    return q * np.maximum(sigma_v - sigma, 0) / np.multiply(gas_constant, temperature)
 
 
 @np.errstate(all="ignore")
@@ -89,7 +96,7 @@ def cavity_size(sigma: ArrayLike, M: ArrayLike, chord: ArrayLike, C_D0: ArrayLik
     """
     sigma, M, chord, C_D0 = _arrays(sigma, M, chord, C_D0)
     length = M * chord * C_D0 / sigma
-    return length, 2 * sigma * length
+    return length, SLENDERNESS * sigma * length
 
 
 @np.errstate(all="ignore")
@@ -142,11 +149,13 @@ def pulsation_sigma(waves: ArrayLike, sigma_v: ArrayLike, a: ArrayLike) -> Float
 
 
 @np.errstate(all="ignore")
-def falling_root(excess: Callable[[Floats], Floats], highest: ArrayLike, steps: int = 40) -> Floats:
-    """The σ up to `highest` at which `excess` falls through zero, by bisection; NaN where it does not."""
-    high = np.log(np.asarray(highest, dtype=float))
-    low = np.full_like(high, np.log(LOWEST_SIGMA))
-    crosses = (excess(np.exp(low)) > 0) & (excess(np.exp(high)) <= 0)
+def falling_root(
+    excess: Callable[[Floats], Floats], highest: ArrayLike, steps: int = 40, lowest: ArrayLike = LOWEST_SIGMA
+) -> Floats:
+    """The σ from `lowest` to `highest` at which `excess` falls through zero, by bisection; NaN where it does not."""
+    low, high = np.broadcast_arrays(*_arrays(lowest, highest))
+    crosses = (excess(low) > 0) & (excess(high) <= 0)
+    low, high = np.log(low), np.log(high)
     for _ in range(steps):
         middle = (low + high) / 2
         above = excess(np.exp(middle)) > 0

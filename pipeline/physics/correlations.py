@@ -24,12 +24,15 @@ DOUBTFUL_K = (
     "it breaks the trend from 0.86 at aspect ratio 2.5 to 0.733 at 6."
 )
 PULSATION = 3.45
+DRAG_SLOPE = 1.0
 NORMAL_PLATE_DRAG = 0.785
 NORMAL_PLATE_ASPECT_RATIO = 32.0
 # 4.8e-4 and 8.6e-4 lb/s per in², in kg/(s·m²). Which holds depends on σ_v, at a value that is not printed.
 FREE_JET_FLUXES = tuple(flux * 0.45359237 / 0.0254**2 for flux in (4.8e-4, 8.6e-4))
 FREE_JET_LIMIT = 0.9
 DISK_ENTRAINMENT = 15.8
+# Semenenko (2001), at second hand.
+DISK_DRAG = 0.82
 
 # Where the published coefficients hold.
 RANGES: dict[str, dict[str, tuple[float, float]]] = {
@@ -37,6 +40,13 @@ RANGES: dict[str, dict[str, tuple[float, float]]] = {
     "concentration_ar": {"aspect_ratio": (2.5, 6.0)},
     "cavity_length": {"sigma": (0.05, 0.4), "f": (0.5, 3.0), "alpha": (8.0, 20.0)},
     "sigma_min": {"aspect_ratio": (2.5, 6.0)},
+}
+# The sizes and speeds behind them: chords of 2 to 4 in, towed at up to 18 ft/s, or in a jet of up to 50 ft/s.
+_TOWED = {"chord": (0.0508, 0.1016), "speed": (0.0, 5.4864)}
+TESTED: dict[str, dict[str, tuple[float, float]]] = {
+    "concentration": {"chord": (0.0, 0.1016), "speed": (0.0, 15.24)},
+    "cavity_length": _TOWED,
+    "sigma_min": _TOWED,
 }
 
 
@@ -129,13 +139,15 @@ def pulsation_sigma_v(sigma: ArrayLike, waves: ArrayLike, a: ArrayLike = PULSATI
     return np.add(sigma, np.multiply(a, np.square(waves) * np.multiply(sigma, np.add(1, sigma))))
 
 
-def drag_coefficient(sigma: ArrayLike, C_D0: ArrayLike = NORMAL_PLATE_DRAG) -> Floats:
-    """C_D = C_D0·(1+σ) (SW64 2). The default is for a normal plate of aspect ratio 32.
+def drag_coefficient(
+    sigma: ArrayLike, C_D0: ArrayLike = NORMAL_PLATE_DRAG, k: ArrayLike = DRAG_SLOPE
+) -> Floats:
+    """C_D = C_D0·(1 + k·σ); (SW64 2) has k = 1. The default C_D0 is for a normal plate of aspect ratio 32.
 
     >>> print(f"{drag_coefficient(0.2):.3f}")
     0.942
     """
-    return np.multiply(C_D0, np.add(1, sigma))
+    return np.multiply(C_D0, np.add(1, np.multiply(k, sigma)))
 
 
 @np.errstate(all="ignore")
@@ -161,3 +173,23 @@ def disk_entrainment(Fr: ArrayLike, sigma: ArrayLike, b: ArrayLike = DISK_ENTRAI
     0.1988
     """
     return np.pi / np.multiply(b, np.power(np.multiply(Fr, sigma), 4.0))
+
+
+@np.errstate(all="ignore")
+def disk_thickness(sigma: ArrayLike, C_D0: ArrayLike, k: ArrayLike = 1.0) -> Floats:
+    """The cavity's diameter over the disk's, k·√(C_D/σ) with C_D = C_D0(1+σ): Garabedian's form for small σ.
+
+    >>> print(f"{disk_thickness(0.1, 0.82):.3f}")
+    3.003
+    """
+    return np.multiply(k, np.sqrt(drag_coefficient(sigma, C_D0) / sigma))
+
+
+@np.errstate(all="ignore")
+def disk_length(sigma: ArrayLike, C_D0: ArrayLike, k: ArrayLike = 1.0) -> Floats:
+    """The cavity's length over the disk's diameter, k·√(C_D·ln(1/σ))/σ: Garabedian's form for small σ.
+
+    >>> print(f"{disk_length(0.1, 0.82):.2f}")
+    14.41
+    """
+    return np.multiply(k, np.sqrt(-drag_coefficient(sigma, C_D0) * np.log(sigma)) / sigma)

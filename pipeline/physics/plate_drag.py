@@ -1,7 +1,7 @@
 """An estimate of a flat plate's drag at σ = 0, for runs whose drag was not measured."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pipeline.physics.constants import Floats
 
@@ -36,13 +36,43 @@ def estimate_cd0(alpha: ArrayLike, aspect_ratio: ArrayLike, f: ArrayLike) -> Flo
     # A log holds long stretches of runs with one setting, and each stretch is solved once.
     starts = np.ones(plates.shape[1], dtype=bool)
     starts[1:] = (plates[:, 1:] != plates[:, :-1]).any(axis=0)
-    distinct = plates[:, starts]
+    distinct, which = plates[:, starts], np.cumsum(starts) - 1
+    if distinct.shape[1] > BLOCK:
+        distinct, which = _without_repeats(distinct, which)
     valid = np.flatnonzero((distinct > 0).all(axis=0) & (distinct[0] <= 90))
     drag = np.full(distinct.shape[1], np.nan)
     for first in range(0, valid.size, BLOCK):
         block = valid[first : first + BLOCK]
         drag[block] = _drag(*distinct[:, block])
-    return drag[np.cumsum(starts) - 1].reshape(shape)
+    return drag[which].reshape(shape)
+
+
+def drag_factor(
+    alpha: ArrayLike,
+    aspect_ratio: ArrayLike,
+    f: ArrayLike,
+    k: ArrayLike,
+    p: ArrayLike,
+    q: ArrayLike,
+    r: ArrayLike,
+) -> Floats:
+    """A lab's measured C_D0 over the estimate, as k·(α/12°)^p·f^q·(AR/2.5)^r.
+
+    >>> print(f"{drag_factor(24, 2.5, 1, 1.2, -1, 0.1, 0.1):.2f}")
+    0.60
+    """
+    shape = np.power(np.divide(alpha, 12), p) * np.power(f, q) * np.power(np.divide(aspect_ratio, 2.5), r)
+    return np.multiply(k, shape)
+
+
+def _without_repeats(plates: Floats, which: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
+    """The same for shuffled runs, as a fit has them. Plates that a mixture of their settings confuses stay apart."""
+    mixture = plates[0] + np.pi * plates[1] + np.e * plates[2]
+    levels = np.unique(mixture)
+    codes = np.searchsorted(levels, mixture)
+    few = np.empty((3, len(levels)))
+    few[:, codes] = plates
+    return (few, codes[which]) if np.array_equal(few[:, codes], plates) else (plates, which)
 
 
 @np.errstate(all="ignore")

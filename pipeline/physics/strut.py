@@ -15,6 +15,8 @@ from pipeline.physics.wu_closed import closed_forces
 # The paper's 10° to 20°, with half a degree for angles as measured.
 RANGE = {"alpha": (9.5, 20.5), "F_h": (2.0, np.inf), "aspect_ratio": (0.5, 2.0)}
 CLOSURE_CONSTANT = 5.0
+# Fitted to the 90 ventilated points of Harwood, Young and Ceccio (2016).
+EMPIRICAL = {"a": 1.111, "b": 1.293, "k": 3.113}
 # The paper's cubic in σ (11): A₁, A₂ and A₃ at each α.
 CUBIC_TABLE = {10.0: (0.97, 7.3, -4.8), 15.0: (0.51, 6.5, -5.6), 20.0: (0.71, 3.0, -2.0)}
 
@@ -75,6 +77,29 @@ def side_force(alpha: ArrayLike, F_h: ArrayLike, delta: ArrayLike) -> Floats:
     """
     mean, gain = side_force_terms(alpha, F_h)
     return mean - np.asarray(delta, dtype=float) * gain
+
+
+@np.errstate(all="ignore")
+def empirical_side_force(
+    alpha: ArrayLike,
+    F_h: ArrayLike,
+    aspect_ratio: ArrayLike,
+    a: ArrayLike = EMPIRICAL["a"],
+    b: ArrayLike = EMPIRICAL["b"],
+    k: ArrayLike = EMPIRICAL["k"],
+) -> Floats:
+    """C_s = [(a·AR + b·sin|α|)/(1 + AR) + k/(F_h²·(1 + 2·AR·sin|α|))]·sin α·cos α.
+
+    The terms stand for lift, cross-flow and the water's weight on the wetted side. The law is ventcav's own
+    and empirical. It rests on one strut, at 2.5° to 30°, F_h 1.5 to 4.5 and aspect ratios 0.5 and 1.
+
+    >>> print(f"{empirical_side_force(15, 3, 1):.3f}")
+    0.238
+    """
+    yaw, ratio = np.radians(alpha), np.asarray(aspect_ratio, dtype=float)
+    sine = np.abs(np.sin(yaw))
+    dynamic = (np.multiply(a, ratio) + np.multiply(b, sine)) / (1 + ratio)
+    return (dynamic + np.divide(k, np.square(F_h) * (1 + 2 * ratio * sine))) * (np.sin(2 * yaw) / 2)
 
 
 def closure_side_force(F_h: ArrayLike) -> Floats:

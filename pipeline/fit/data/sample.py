@@ -116,7 +116,7 @@ def _changes(
     for source, frame in sorted(components.items()):
         effect = {}
         for name in model.variables:
-            if name in frame:
+            if name in frame and name not in model.pooled:
                 column = frame[name] if frame.index.equals(index) else frame[name].reindex(index)
                 change = np.nan_to_num(column.to_numpy(dtype=float)[rows], posinf=0.0, neginf=0.0)
                 if change.any():

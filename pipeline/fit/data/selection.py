@@ -95,7 +95,9 @@ def _requirements(model: Model, runs: pd.DataFrame) -> Iterator[tuple[str, Mask]
         yield f"{model.response} {fault}", np.isfinite(model.to_scale(measured))
     for fault, holds in model.conditions.items():
         with np.errstate(all="ignore"):
-            passes = holds({name: numbers(runs, name) for name in model.variables})
+            passes = holds(
+                {name: numbers(runs, name) for name in (*model.variables, *model.condition_columns)}
+            )
         yield fault, passes
     if "regime" in model.choices:
         yield NO_REGIME, is_one_of(runs, "regime", model.choices["regime"])

@@ -1,5 +1,6 @@
 """Laws that are fitted to a body of any shape."""
 
+from pipeline.fit.models import derived
 from pipeline.fit.models.model import Constant, Model, Parameter, Setting
 from pipeline.fit.models.terms import BODY_ANGLE_DEPTH, REENTRANT_JET, SW61, SW64
 from pipeline.physics import correlations as published
@@ -29,6 +30,7 @@ MODELS = (
         ),
         takes="runs with a re-entrant jet, from any facility",
         choices=REENTRANT_JET,
+        drag_source="C_a_source",
         published_range=published.RANGES["concentration"],
     ),
     Model(
@@ -47,6 +49,7 @@ MODELS = (
         ),
         takes="runs with a re-entrant jet and an aspect ratio from 2.5 to 6",
         choices=REENTRANT_JET,
+        drag_source="C_a_source",
         limits=published.RANGES["concentration_ar"],
         published_range=published.RANGES["concentration_ar"],
     ),
@@ -71,6 +74,9 @@ MODELS = (
         log_residual=True,
         takes="runs with a cavity length",
         positive=("sigma",),
+        derive=derived.with_setup_drag,
+        reads=derived.DRAG_COLUMNS,
+        pooled=("C_D0",),
         drag_source="C_D0_source",
     ),
     Model(
@@ -90,6 +96,7 @@ MODELS = (
         ),
         log_residual=True,
         takes="pulsating runs with a wave count",
+        needs="pulsating cavities",
         choices={"regime": ("pulsating",)},
         positive=("sigma",),
     ),
@@ -104,6 +111,37 @@ MODELS = (
         function=lambda x, c: published.drag_coefficient(x["sigma"], **c),
         constant=Constant("C_D0", BODY_ANGLE_DEPTH, "body, angle and depth", _published_drag),
         takes="runs with measured drag",
+    ),
+    Model(
+        name="drag_slope",
+        title="Drag against σ, with a free slope",
+        equation="C_D = C_D0*(1 + k*sigma)",
+        latex=r"C_D = C_{D0}\,(1 + k\,\sigma)",
+        source=f"{SW64}, eq. 2, which has k = 1",
+        response="C_D",
+        inputs=("sigma",),
+        function=lambda x, c: published.drag_coefficient(x["sigma"], **c),
+        parameters=(Parameter("k", published.DRAG_SLOPE, needs="sigma"),),
+        constant=Constant("C_D0", BODY_ANGLE_DEPTH, "body, angle and depth", _published_drag),
+        log_residual=True,
+        takes="runs with measured drag",
+    ),
+    Model(
+        name="lift",
+        title="Lift against σ",
+        equation="abs(C_L) = C_L0*(1 + k*sigma)",
+        latex=r"|C_L| = C_{L0}\,(1 + k\,\sigma)",
+        source=f"The lines of {SW61}, Figs. 16 to 19",
+        response="abs(C_L)",
+        response_latex=r"|C_L|",
+        measure=lambda x: abs(x["C_L"]),
+        measured_from=("C_L",),
+        inputs=("sigma",),
+        function=lambda x, c: c["C_L0"] * (1 + c["k"] * x["sigma"]),
+        parameters=(Parameter("k", start=0.0, needs="sigma"),),
+        constant=Constant("C_L0", BODY_ANGLE_DEPTH, "body, angle and depth"),
+        log_residual=True,
+        takes="runs with measured lift",
     ),
     Model(
         name="free_jet_air",
@@ -129,6 +167,7 @@ MODELS = (
         ),
         log_residual=True,
         takes="free-jet runs with a re-entrant jet and σ/σ_v below 0.9",
+        needs="a free jet",
         choices={"facility": ("free_jet",), **REENTRANT_JET},
         conditions={
             "alpha is 0": lambda x: x["alpha"] != 0,

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pipeline.fit.models.dual import Dual
 from pipeline.physics.constants import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Arrays = Mapping[str, Any]
 # The value of each column that sets a group apart; None where the runs do not give it.
@@ -63,12 +66,16 @@ class Model:
     latex: str = ""
     source: str = ""
     takes: str = ""
+    # The body, regime or facility without which a lab has no use for it, such as "struts"; else empty.
+    needs: str = ""
     # The runs that it takes: the choices allowed in text columns, and closed limits on numbers.
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     positive: tuple[str, ...] = ()
     # Further tests of the inputs, each under the reason given for a run that fails it.
     conditions: Mapping[str, Callable[[Arrays], Any]] = field(default_factory=dict)
+    # What those tests read, beside the columns in the equation.
+    condition_columns: tuple[str, ...] = ()
     published_range: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Set where the response is an expression in the columns `measured_from`, and not a column itself.
     measure: Callable[[Arrays], Any] | None = None
@@ -76,6 +83,11 @@ class Model:
     response_latex: str = ""
     # Work on the inputs that no coefficient enters, done once; `function` gets what it returns.
     prepare: Callable[[Arrays], Arrays] = lambda inputs: inputs
+    # Work on the whole table, before any run is chosen: it adds or replaces columns, from those in `reads`.
+    derive: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda runs: runs
+    reads: tuple[str, ...] = ()
+    # The columns that `derive` makes the same throughout a set-up, so that they have no random error left.
+    pooled: tuple[str, ...] = ()
     # The column that says where each run's C_D0 came from, if the response rests on C_D0.
     drag_source: str | None = None
     # The published model that this one becomes at its starting values, and is compared with.
@@ -101,7 +113,8 @@ class Model:
         """Every column of `runs` that decides which runs it takes and what it makes of them."""
         groups = self.constant.per if self.constant else ()
         source = (self.drag_source,) if self.drag_source else ()
-        return tuple(dict.fromkeys((*self.variables, *self.choices, *self.limits, *groups, *source)))
+        tested = (*self.choices, *self.limits, *self.condition_columns)
+        return tuple(dict.fromkeys((*self.variables, *tested, *groups, *source, *self.reads)))
 
     @property
     def coefficient_names(self) -> tuple[str, ...]:

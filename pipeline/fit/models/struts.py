@@ -23,10 +23,32 @@ MODELS = (
         function=lambda x, c: x["mean"] - c["delta"] * x["gain"],
         constant=Constant("delta", ("aspect_ratio",), "aspect ratio"),
         takes="ventilated struts at 9.5° to 20.5° with F_h of 2 or more",
+        needs="struts",
         choices={"shape": ("strut",), "regime": ("ventilated",)},
         limits={name: strut.RANGE[name] for name in ("alpha", "F_h")},
         positive=("aspect_ratio",),
         published_range={"aspect_ratio": strut.RANGE["aspect_ratio"]},
+    ),
+    Model(
+        name="strut_side_force_ar",
+        title="Side force on a ventilated strut, at any angle, speed and depth",
+        equation="C_s = ((a*aspect_ratio + b*sind(abs(alpha)))/(1 + aspect_ratio) "
+        "+ k/(F_h^2*(1 + 2*aspect_ratio*sind(abs(alpha)))))*sind(alpha)*cosd(alpha)",
+        latex=r"C_s = \left[\frac{a\,\mathrm{AR} + b\,\sin\alpha}{1 + \mathrm{AR}} "
+        r"+ \frac{k}{F_h^2\,(1 + 2\,\mathrm{AR}\,\sin\alpha)}\right]\sin\alpha\,\cos\alpha",
+        source="ventcav's own and empirical; from no paper",
+        response="C_s",
+        inputs=("alpha", "F_h", "aspect_ratio"),
+        function=lambda x, c: strut.empirical_side_force(x["alpha"], x["F_h"], x["aspect_ratio"], **c),
+        parameters=(
+            Parameter("a", start=strut.EMPIRICAL["a"]),
+            Parameter("b", start=0.0, needs="alpha"),
+            Parameter("k", start=0.0, needs="F_h"),
+        ),
+        takes="ventilated struts",
+        needs="struts",
+        choices={"shape": ("strut",), "regime": ("ventilated",)},
+        positive=("F_h", "aspect_ratio"),
     ),
     Model(
         name="strut_closure",
@@ -43,6 +65,7 @@ MODELS = (
         parameters=(Parameter("b", strut.CLOSURE_CONSTANT, log_scale=True),),
         log_residual=True,
         takes="runs in the regime closure, with the C_s of the wetted flow",
+        needs="struts",
         choices={"regime": ("closure",)},
     ),
 )

@@ -7,3 +7,4 @@ BODY_ANGLE_DEPTH = (
 )
 REENTRANT_JET = {"regime": ("reentrant_jet",)}
 FLAT_PLATES = {"shape": ("flat_plate",)}
+GARABEDIAN = "Garabedian's form for small σ, taken at second hand"

@@ -55,7 +55,7 @@ def test_table_1_refit_with_aspect_ratio():
     assert scatter == pytest.approx([0.0665, 0.0747, 0.1058], abs=5e-5)
 
 
-@pytest.mark.parametrize("name", [name for name in CATALOGUE if name not in ("free_jet_air", "drag")])
+@pytest.mark.parametrize("name", [name for name in choose_truth(TRUTH).exact() if name != "drag"])
 def test_a_simulated_truth_comes_back(simulated, name):
     model = CATALOGUE[name]
     runs = simulated.runs[

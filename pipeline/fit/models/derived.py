@@ -1,0 +1,100 @@
+"""Columns that a model works out from several runs together, before it chooses among them."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipeline.common.setups import SETUP_COLUMNS, condition_numbers, find_settings
+from pipeline.fit.models.terms import BODY_ANGLE_DEPTH
+from pipeline.physics import correlations as published
+from pipeline.physics.constants import Floats
+from pipeline.physics.plate_drag import estimate_cd0
+
+KIND_COLUMNS = ("facility", "shape", "alpha")
+DRAG_COLUMNS = ("origin", "setup_group")
+SWEEP_COLUMNS = (*KIND_COLUMNS, *SETUP_COLUMNS, "speed")
+SLOPE_STEPS = 4
+
+Codes = NDArray[np.intp]
+
+
+def numbers(runs: pd.DataFrame, name: str) -> Floats:
+    return runs[name].to_numpy(dtype=float, na_value=np.nan) if name in runs else np.full(len(runs), np.nan)
+
+
+def has(runs: pd.DataFrame, name: str, value: str) -> NDArray[np.bool_]:
+    return runs[name].isin([value]).to_numpy() if name in runs else np.zeros(len(runs), dtype=bool)
+
+
+@np.errstate(all="ignore")
+def _means(values: Floats, codes: Codes) -> Floats:
+    """For each run, the mean of the finite values in its group."""
+    known = np.isfinite(values)
+    return (np.bincount(codes, np.where(known, values, 0)) / np.bincount(codes, known))[codes]
+
+
+def with_kind(runs: pd.DataFrame) -> pd.DataFrame:
+    """`kind` is empty for a flat plate towed at a positive angle, and else says how the run differs from one."""
+    codes, names = (numbers(runs, "alpha") < 0).astype(np.intp), ["", "negative_angle"]
+    for column, usual in (("shape", "flat_plate"), ("facility", "towing_tank")):
+        if column in runs:
+            own, found = pd.factorize(runs[column])
+            codes = codes + len(names) * (own + 1)
+            words = ["", *("" if word == usual else word for word in found)]
+            names = [f"{word} {name}".strip() for word in words for name in names]
+    kinds = pd.Categorical([name or None for name in names])
+    return runs.assign(kind=kinds.take(codes))
+
+
+@np.errstate(all="ignore")
+def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
+    """One C_D0 for each set-up. A run's own, C_D/(1+σ), climbs with σ wherever drag rises faster than 1 + σ."""
+    C_D0, sigma = numbers(runs, "C_D0").copy(), numbers(runs, "sigma")
+    usable = (
+        (C_D0 > 0) & (sigma > 0) & (numbers(runs, "cavity_length") > 0) & ~(numbers(runs, "excluded") > 0)
+    )
+    rows = np.flatnonzero(usable)
+    measured = has(runs, "C_D0_source", "measured")[rows]
+    if not measured.any():
+        return runs
+    columns = [name for name in (*BODY_ANGLE_DEPTH, *DRAG_COLUMNS) if name in runs]
+    setups = find_settings(runs[columns].take(rows), columns)[0]
+    sigma, own = sigma[rows], np.log(C_D0[rows])
+    slope = _drag_slope((own + np.log1p(sigma))[measured], sigma[measured], setups[measured])
+    level = _means(np.where(measured, own + np.log1p(sigma) - np.log1p(slope * sigma), np.nan), setups)
+    C_D0[rows] = np.where(np.isnan(level), C_D0[rows], np.exp(level))
+    return runs.assign(C_D0=C_D0)
+
+
+def _drag_slope(log_drag: Floats, sigma: Floats, setups: Codes) -> float:
+    """The k of `drag_slope`, by Gauss-Newton steps; drawn towards 1 where the runs hardly show it."""
+    slope = published.DRAG_SLOPE
+    for _ in range(SLOPE_STEPS):
+        miss, lever = log_drag - np.log1p(slope * sigma), sigma / (1 + slope * sigma)
+        miss, lever = miss - _means(miss, setups), lever - _means(lever, setups)
+        noise = np.mean(miss**2) + 1e-12
+        slope += (lever @ miss - noise * (slope - published.DRAG_SLOPE)) / (lever @ lever + noise)
+        slope = max(slope, -0.5 / sigma.max())
+    # The last digits depend on the order of the runs.
+    return round(float(slope), 6)
+
+
+@np.errstate(all="ignore")
+def with_sweep_values(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each run gets its sweep's highest reading of σ_min, and its sweep's M if it has no length of its own.
+
+    Where no sweep with trailing vortices has a length, M is the published one, with the estimate of C_D0.
+    """
+    runs = with_kind(runs)
+    trailing = has(runs, "regime", "trailing_vortex") & has(runs, "shape", "flat_plate")
+    if not trailing.any():
+        return runs
+    sweeps, counted = condition_numbers(runs), ~(numbers(runs, "excluded") > 0)
+    floor = pd.Series(np.where(counted, numbers(runs, "sigma_min"), np.nan)).groupby(sweeps).transform("max")
+    M, C_D0 = numbers(runs, "M"), numbers(runs, "C_D0")
+    size = np.exp(_means(np.where(counted, np.log(M * C_D0), np.nan), sweeps))
+    if np.isnan(size[trailing]).all():
+        alpha, ratio, f = (numbers(runs, name) for name in ("alpha", "aspect_ratio", "f"))
+        size = published.length_parameter(f, alpha) * estimate_cd0(alpha, ratio, f)
+        runs = runs.assign(published_length=1.0)
+    return runs.assign(sigma_min=floor.to_numpy(), M=np.where(np.isnan(M), size / C_D0, M))

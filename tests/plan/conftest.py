@@ -1,3 +1,0 @@
-from tests.predict.conftest import fits, runs
-
-__all__ = ["fits", "runs"]
