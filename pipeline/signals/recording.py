@@ -4,7 +4,7 @@ import errno
 import math
 import tempfile
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -173,7 +173,8 @@ class Recording:
     simulated: bool = False
 
     def channel(self, name: str) -> Channel:
-        found = matching(name, list(self.channels))
+        with_units = {f"{c.name} [{c.unit}]": c.name for c in self.channels.values()}
+        found = matching(name, list(self.channels)) or with_units.get(name)
         if found is None:
             raise DataError(f"it has no channel '{name}'. Its channels are {listed(list(self.channels))}.")
         return self.channels[found]
@@ -185,6 +186,15 @@ def matching(name: str, names: list[str]) -> str | None:
         return name
     alike = [other for other in names if other.casefold().split() == name.casefold().split()]
     return alike[0] if len(alike) == 1 else None
+
+
+def unique(names: Sequence[str]) -> list[str]:
+    """Repeated names get a number: `Force`, `Force 2`."""
+    made: dict[str, None] = {}
+    for name in names:
+        candidates = (name if count == 1 else f"{name} {count}" for count in range(1, len(names) + 2))
+        made[next(candidate for candidate in candidates if candidate not in made)] = None
+    return list(made)
 
 
 def listed(names: list[str], limit: int = 20) -> str:

@@ -6,8 +6,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pipeline.errors import DataError
-from pipeline.signals.readers import arrays, catman, delimited, lvm, matlab, tdms
-from pipeline.signals.readers.table import head_of, open_text
+from pipeline.signals.readers import tdms
+from pipeline.signals.readers.arrays import hdf5, matlab, netcdf
+from pipeline.signals.readers.text import catman, delimited, lvm, workbook
+from pipeline.signals.readers.text.table import head_of, open_text
 from pipeline.signals.readers.timebase import set_clocks
 from pipeline.signals.recording import Contents, Recording, reporting_damage
 
@@ -34,15 +36,24 @@ def _read(path: Path, stack: ExitStack) -> Contents:
     with reporting_damage():
         if start.startswith(tdms.SIGNATURE):
             return tdms.read_tdms(path, stack)
-        if arrays.HDF5_SIGNATURE in (start[:8], start[MATLAB_HEADER:]):
-            return arrays.read_hdf5(path, stack, matlab=start.startswith(b"MATLAB"))
+        if hdf5.SIGNATURE in (start[:8], start[MATLAB_HEADER:]):
+            return hdf5.read_hdf5(path, stack, from_matlab=start.startswith(b"MATLAB"))
+        if start.startswith(netcdf.SIGNATURES):
+            return netcdf.read_netcdf(path)
         # MATLAB 4 files have no signature.
         if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
             return matlab.read_matlab(path, stack)
-    text = stack.enter_context(open_text(path))
+        sheet = workbook.workbook_as_text(path, stack) if start.startswith(workbook.SIGNATURES) else None
+    doubts: list[str] = []
+    text = sheet or stack.enter_context(open_text(path, doubts))
     head = head_of(text)
-    if head and head[0].startswith(catman.SIGNATURE):
-        return catman.read_catman(text, head, stack)
-    if head and head[0].startswith(lvm.SIGNATURE):
-        return lvm.read_lvm(text, head, stack)
-    return delimited.read_delimited(text, head, stack)
+    title = head[0] if head else ""
+    if title.startswith(catman.SIGNATURE):
+        contents = catman.read_catman(text, head, stack)
+    elif title.startswith(lvm.SIGNATURE):
+        contents = lvm.read_lvm(text, head, stack)
+    else:
+        contents = delimited.read_delimited(text, head, stack)
+    contents.format = "workbook" if sheet else contents.format
+    contents.warnings[:0] = doubts
+    return contents

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pipeline.physics.constants import Floats
-from pipeline.signals.readers.timebase import SECONDS
+from pipeline.signals.readers.tdms_segments import check_segments
+from pipeline.signals.readers.timebase import seconds_in
 from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed, spooled
 
 SIGNATURE = b"TDSm"
@@ -18,6 +19,7 @@ SIGNATURE = b"TDSm"
 EARLIEST = np.datetime64("1905-01-01")
 # npTDMS reads all that was written at once to give any slice of it. Beyond these bytes, it is read only once.
 LONG_SEGMENT = 1 << 24
+SCALES = "Linear Polynomial Table RTD Strain Thermistor Thermocouple Add Subtract AdvancedAPI".split()  # noqa: SIM905
 SECOND = np.timedelta64(1, "s")
 
 
@@ -45,7 +47,7 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
     log_manager.set_level(logging.ERROR)
     # Given a stream, npTDMS does not trust an index file, which may be older than the data.
     file = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
-    segments = _segment_lengths(path)
+    segments = check_segments(path)
     if file.file_status.incomplete_final_segment or sum(segments) != path.stat().st_size:
         warnings.append(
             "it is cut off: its last segment is incomplete. The samples before the cut were read."
@@ -57,9 +59,16 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
     traces, others = [], []
     for channel in channels:
         name = channel.name if uses[channel.name] == 1 else f"{channel.group_name}/{channel.name}"
-        properties = channel.properties
+        owners = file.properties, file[channel.group_name].properties, channel.properties
+        # A group or the file may give the times of all its channels.
+        timing = {key: value for owner in owners for key, value in owner.items() if key.startswith("wf_")}
+        properties = channel.properties | timing
         unit = str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "")
-        if channel.dtype.kind == "M":
+        if unknown := _unknown_scales(*owners):
+            warnings.append(
+                f"'{name}' was passed over: its scale, {unknown[0]}, cannot be applied. Save it scaled."
+            )
+        elif channel.dtype.kind == "M":
             traces.append(Trace(name, "s", Elapsed(channel)))
         elif len(channel) and (channel.dtype.kind not in "fiub" or not _runs_over_time(properties)):
             others.append(name)
@@ -75,15 +84,16 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
     return Contents("TDMS", traces, warnings)
 
 
-def _segment_lengths(path: Path) -> list[int]:
-    """As each declares it. npTDMS does not report a cut that falls in the 28 bytes that lead a segment in."""
-    size, position, lengths = path.stat().st_size, 0, []
-    with path.open("rb") as stream:
-        while len(lead := stream.read(28)) == 28:
-            lengths.append(28 + int.from_bytes(lead[12:20], "big" if lead[4] & 0x40 else "little"))
-            position += lengths[-1]
-            stream.seek(min(position, size))
-    return lengths
+def _unknown_scales(*owners: dict[str, Any]) -> list[str]:
+    """npTDMS gives the raw numbers where it does not know a scale."""
+    return [
+        str(kind)
+        for properties in owners
+        for key, kind in properties.items()
+        if key.endswith("]_Scale_Type")
+        and kind not in SCALES
+        and properties.get("NI_Scaling_Status") != "scaled"
+    ]
 
 
 def _start_of(channel: Any) -> np.datetime64 | None:
@@ -92,13 +102,15 @@ def _start_of(channel: Any) -> np.datetime64 | None:
 
 
 def _runs_over_time(properties: dict[str, Any]) -> bool:
-    return str(properties.get("wf_xunit_string") or "s").lower() in SECONDS
+    is_spectrum = str(properties.get("wf_xname")).lower().startswith("freq")
+    return not is_spectrum and seconds_in(str(properties.get("wf_xunit_string") or "s")) is not None
 
 
 def _clock(properties: dict[str, Any], lag: float) -> Clock | None:
-    scale = SECONDS.get(str(properties.get("wf_xunit_string")).lower(), 1.0)
+    scale = seconds_in(str(properties.get("wf_xunit_string"))) or 1.0
     step = float(properties.get("wf_increment", 0.0)) * scale
-    if not 0 < step < np.inf:
+    offset = float(properties.get("wf_start_offset", 0.0)) * scale
+    if not (1e-30 < step < 1e30 and abs(offset) < 1e30):
         return None
     # Channels of one task are stamped a fraction of a step apart.
-    return Clock(float(properties.get("wf_start_offset", 0.0)) * scale + (lag if lag >= step else 0.0), step)
+    return Clock(offset + (lag if lag >= step else 0.0), step)

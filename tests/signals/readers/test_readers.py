@@ -14,39 +14,12 @@ from scipy.io import savemat
 from pipeline.errors import DataError
 from pipeline.signals import recording
 from pipeline.signals.inspection import inspect_record
-from pipeline.signals.readers import matlab, table, tdms
+from pipeline.signals.readers import tdms
+from pipeline.signals.readers.arrays import matlab
 from pipeline.signals.readers.formats import open_record
+from pipeline.signals.readers.text import table
+from tests.signals.readers.written import FORCE, TIMES, assert_force, contents, rows, text_file
 from tests.signals.tows import tow, write_csv
-
-TIMES = np.arange(50) / 10
-FORCE = np.round(np.linspace(-2.5, 9.75, 50), 2)
-
-
-def contents(path, **options):
-    with open_record(path, **options) as record:
-        channels = {
-            name: (c.unit, c.clock.times(0, len(c.samples)), recording.read(c.samples, 0, len(c.samples)))
-            for name, c in record.channels.items()
-        }
-        return channels, " ".join(record.warnings)
-
-
-def text_file(tmp_path, text, encoding="utf-8"):
-    path = tmp_path / "record.txt"
-    path.write_bytes(text.encode(encoding))
-    return path
-
-
-def rows(pattern, decimal="."):
-    lines = [pattern.format(t=t, ms=1000 * t, f=f) for t, f in zip(TIMES, FORCE, strict=True)]
-    return "".join(f"{line}\n" for line in lines).replace(".", decimal)
-
-
-def assert_force(channel, unit="N"):
-    assert channel[0] == unit
-    np.testing.assert_allclose(channel[1], TIMES, atol=1e-9)
-    np.testing.assert_array_equal(channel[2], FORCE)
-
 
 PLAIN = "Time [s],Drag [N]\n" + rows("{t},{f:.2f}")
 DIALECTS = {
@@ -64,6 +37,18 @@ DIALECTS = {
     "time last": "Drag [N],t [s]\n" + rows("{f},{t}"),
     "stated rate": "Sample rate: 10 Hz\nDrag [N]\n" + rows("{f}"),
     "iso stamps": "When,Drag [N]\n" + rows("2024-03-01T10:00:{t:06.3f},{f}"),
+    "padded signs": "t [s],Drag [N]\n" + rows("+ {t},{f:=+8.2f}"),
+    "padded signs among spaces": "t [s] Drag [N]\n" + rows("{t} {f:=+8.2f}"),
+    "fortran": "t [s],Drag [N]\n" + rows("{t},{f:.4e}").replace("e", "D"),
+    "bars": "Time|Drag\nseconds|N\n" + rows("{t}|{f}"),
+    "toa5": '"TOA5","tank","CR6","1","CR6.Std","CPU:tow.CR6","1","Fast"\n"TIMESTAMP","RECORD","Drag"\n'
+    '"TS","RN","N"\n"","","Smp"\n' + rows('"2024-03-14 10:00:0{t:g}",{ms:.0f},{f}'),
+    "rows round the names": "Device,cDAQ1\nTime,Drag\nClock,Load cell\ns,N\nnone,low pass\n"
+    + rows("{t},{f}"),
+    "stated step": "Sample interval (ms),100\nDrag [N]\n" + rows("{f}"),
+    "stamps that Excel saved again": "Time,Drag [N]\n" + rows("12:{t:04.1f},{f}"),
+    "a stray quote above": 'Foil of 3" chord\n"Tank A\n' + PLAIN,
+    "dos": PLAIN + "\x1a",
     "time of day": "Time;Drag [N]\n" + rows("01/03/2024 10:00:{t:04.1f};{f}", ","),
 }
 
@@ -76,7 +61,7 @@ def test_dialects_of_delimited_text(tmp_path, dialect):
     assert not warnings
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_encodings(tmp_path, encoding):
     channels, _ = contents(text_file(tmp_path, PLAIN.replace("Drag", "Traînée"), encoding))
     assert_force(channels["Traînée"])
@@ -346,6 +331,7 @@ def test_a_missing_extra_is_named_with_its_install_command(tmp_path, monkeypatch
     [
         (b"", "empty"),
         (b"PK\3\4\0\0\0x", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (b"Time,Drag\n", "no rows of numbers"),
         (b"TDSh", "index"),
     ],

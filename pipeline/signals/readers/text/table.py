@@ -1,86 +1,53 @@
 """Rows of numbers in a text file, parsed a block at a time. The text readers share this."""
 
-import codecs
-import csv
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
+from pipeline.common.encodings import guess_encoding
 from pipeline.errors import DataError
 from pipeline.physics.constants import Floats
+from pipeline.signals.readers.text.cells import PADDED_SIGN, moment, number, split
 from pipeline.signals.readers.timebase import time_unit
 from pipeline.signals.recording import Trace, listed, spooled
 
 BLOCK = 1 << 21
 LONGEST_LINE = 1 << 16
-MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "no data"))
-TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:\.\d*)?)")
-DAY = 86_400
+# DOS ends a file with Ctrl-Z, and files that were joined carry a byte-order mark at each join.
+UNSEEN = "\x1a\ufeff"
 
 
-def open_text(path: Path) -> TextIO:
+def open_text(path: Path, warnings: list[str]) -> TextIO:
     with path.open("rb") as stream:
         head = stream.read(LONGEST_LINE)
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in head.rstrip(b"\0") or not head.strip(b"\0"):
+    guess = guess_encoding(head)
+    text = head.decode(guess.name, "replace")
+    if "\0" in text.rstrip("\0") or not text.strip("\0"):
         raise DataError(
-            "it is not text, TDMS, MATLAB or HDF5. Export it from the recorder as one of those; "
-            "save a workbook as CSV."
+            "it is not text, a workbook, TDMS, MATLAB, netCDF or HDF5. Export it from the recorder as one of those."
         )
-    else:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            encoding = "utf-8-sig"
-        except UnicodeDecodeError:
-            encoding = "cp1252"
-    return path.open(encoding=encoding, errors="replace")
+    if guess.likelier:
+        warnings.append(f"it is not UTF-8; its names and units were read in the code page {guess.likelier}.")
+    elif not guess.is_sure:
+        warnings.append("its code page is unknown, so names and units may be garbled. Save it as UTF-8.")
+    return path.open(encoding=guess.likelier or guess.name, errors="replace")
+
+
+def _visible(text: str) -> str:
+    for mark in UNSEEN:
+        text = text.replace(mark, "")
+    return text
 
 
 def head_of(stream: TextIO, lines: int = 1000) -> list[str]:
     head = [stream.readline(LONGEST_LINE) for _ in range(lines)]
     stream.seek(0)
-    return [line.rstrip("\n") for line in head if line]
-
-
-def split(line: str, separator: str | None) -> list[str]:
-    """The cells of a line; a separator of None is any run of spaces."""
-    if '"' in line:
-        cells = next(csv.reader([line.strip(" ")], delimiter=separator or " ", skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    return [cell.strip() for cell in cells]
-
-
-def number(cell: str) -> float | None:
-    """A cell's value, with a decimal point or comma; NaN if it is marked missing, None if it is text."""
-    try:
-        return None if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return math.nan if cell.lower() in MISSING else None
-
-
-def moment(cell: str) -> float | None:
-    """Seconds from an ISO 8601 stamp, or from the time of day in any other."""
-    cell = cell.replace(",", ".")
-    found = TIME_OF_DAY.search(cell)
-    if found is None:
-        return None
-    try:
-        stamp = datetime.fromisoformat(cell)
-    except ValueError:
-        hours = int(found[1])
-        if cell[-2:].upper() in ("AM", "PM"):
-            hours = hours % 12 + 12 * (cell[-2:].upper() == "PM")
-        return 3600 * hours + 60 * int(found[2]) + float(found[3])
-    return stamp.replace(tzinfo=stamp.tzinfo or UTC).timestamp()
+    return [_visible(line.rstrip("\n")) for line in head if line]
 
 
 @dataclass(frozen=True)
@@ -103,6 +70,11 @@ class Table:
     ragged: bool = False
     # Offered each line that starts with text, and the rows read so far; true if it knows the line.
     on_text: Callable[[list[str], int], bool] = lambda cells, rows: False
+    # Given each block of lines, to blank those that are not rows.
+    sift: Callable[[list[str]], list[str]] = lambda lines: lines
+    # The decimal mark, if it is known, and the values that stand for no reading.
+    mark: str = ""
+    markers: tuple[float, ...] = ()
     rows: int = 0
     warnings: list[str] = field(default_factory=list)
     _odd: dict[str, list[int]] = field(default_factory=dict)
@@ -147,8 +119,7 @@ class Table:
         first_line = skip + 1
         before: list[str] = []
         while text := stream.read(BLOCK):
-            text += stream.readline(LONGEST_LINE)
-            lines = text.split("\n")
+            lines = self.sift(_visible(text + stream.readline(LONGEST_LINE)).split("\n"))
             last = lines.pop()
             if len(last) >= LONGEST_LINE and last.strip("\0"):
                 raise DataError(
@@ -165,6 +136,8 @@ class Table:
             block = self._parse_quickly(lines)
             if block is None:
                 block = self._parse_by_line(lines, first_line)
+            for marker in self.markers:
+                block[block == marker] = np.nan
             first_line, self.rows = first_line + len(lines), self.rows + len(block)
             yield block
 
@@ -188,8 +161,13 @@ class Table:
             cells = split(lines[0], self.separator)
             if any(cells[self.width :]) or text.count(self.separator) != (len(cells) - 1) * len(lines):
                 return None
-        if self.separator != "," and "," in text:
-            lines = text.replace(",", ".").split("\n")
+        commas = self.separator != "," and "," in text
+        if (commas and self.mark == ".") or (self.mark == "," and "." in text):
+            return None
+        if padded := "+ " in text or "- " in text:
+            text = PADDED_SIGN.sub(r"\1", text)
+        if commas or padded:
+            lines = (text.replace(",", ".") if commas else text).split("\n")
         positions = [column.position for column in self.columns]
         try:
             if self.separator:
@@ -206,10 +184,13 @@ class Table:
             if not any(cells):
                 continue
             values = [self._value(column, cells) for column in self.columns]
-            if number(cells[0]) is None and (self.columns[0].position > 0 or values[0] is None):
+            lead = cells[0] if self.ragged else next(filter(None, cells))
+            if number(lead) is None and (self.columns[0].position > 0 or values[0] is None):
                 if self.on_text(cells, self.rows + len(rows)):
                     continue
-                if self.columns[0].position == 0 or all(v is None or math.isnan(v) for v in values):
+                if (cells[0] and self.columns[0].position == 0) or all(
+                    v is None or math.isnan(v) for v in values
+                ):
                     self._note("text in place of samples, which was passed over", line_number)
                     continue
             if len(cells) < self.width or (any(cells[self.width :]) and not self.ragged):
@@ -224,22 +205,13 @@ class Table:
     def _value(self, column: Column, cells: list[str]) -> float | None:
         cell = cells[column.position] if column.position < len(cells) else ""
         if not column.stamped:
-            return number(cell)
-        seconds = moment(cell)
-        if seconds is None:
+            return number(cell, self.mark)
+        if (stamp := moment(cell)) is None:
             return None
+        seconds, period = stamp
         elapsed = seconds - self._first_moments.setdefault(column.position, seconds)
         # A time of day starts again at midnight.
-        return round(elapsed + DAY * (seconds <= DAY and elapsed < -DAY / 2), 6)
+        return round(elapsed + period * (elapsed < -period / 2), 6)
 
     def _note(self, fault: str, line: int) -> None:
         self._odd.setdefault(fault, [0, line])[0] += 1
-
-
-def unique(names: Sequence[str]) -> list[str]:
-    """Repeated names get a number: `Force`, `Force 2`."""
-    made: list[str] = []
-    for name in names:
-        candidates = (name if count == 1 else f"{name} {count}" for count in range(1, len(names) + 2))
-        made.append(next(candidate for candidate in candidates if candidate not in made))
-    return made

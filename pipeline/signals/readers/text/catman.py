@@ -5,9 +5,10 @@ from contextlib import ExitStack
 from typing import TextIO
 
 from pipeline.errors import DataError
-from pipeline.signals.readers.table import Column, Table, number, split, unique
+from pipeline.signals.readers.text.cells import number, split
+from pipeline.signals.readers.text.table import Column, Table
 from pipeline.signals.readers.timebase import SECONDS
-from pipeline.signals.recording import Clock, Contents
+from pipeline.signals.recording import Clock, Contents, unique
 
 SIGNATURE = "HBM_CATMAN_DATAFILE"
 KEY = re.compile(r"(CHANNELS|SEPARATOR|MAXLINES):\s*(\d+)\s*")
@@ -38,7 +39,13 @@ def read_catman(stream: TextIO, head: list[str], stack: ExitStack) -> Contents:
     steps = next((row for row in rows[top:first] if STEP.match(row[0])), [])
     for trace, cell in zip(traces, steps, strict=False):
         found = STEP.match(cell)
-        if trace.time is None and found and found[2] in SECONDS and (step := number(found[1])):
+        if (
+            trace.time is None
+            and found
+            and found[2] in SECONDS
+            and (step := number(found[1]))
+            and step < 1e30
+        ):
             trace.time = Clock(0.0, step * SECONDS[found[2]])
     declared = keys.get("MAXLINES", table.rows)
     if table.rows != declared:
