@@ -64,12 +64,13 @@ def write_log(path: Path, runs: int, seed: int) -> Path:
     return path
 
 
+def plain_script(log: Path, folder: Path) -> Cost:
+    shutil.rmtree(folder / "script", ignore_errors=True)
+    return measure(sys.executable, SCRIPT, log, folder / "script")
+
+
 def side_by_side(folder: Path, runs: int, repeats: int) -> tuple[Cost, Cost]:
     log = write_log(folder / "campaign.csv", runs, 0)
-
-    def script() -> Cost:
-        shutil.rmtree(folder / "script", ignore_errors=True)
-        return measure(sys.executable, SCRIPT, log, folder / "script")
 
     def product() -> Cost:
         shutil.rmtree(folder / "lab", ignore_errors=True)
@@ -79,13 +80,33 @@ def side_by_side(folder: Path, runs: int, repeats: int) -> tuple[Cost, Cost]:
         ]
         return Cost(sum(step.seconds for step in steps), max(step.megabytes for step in steps))
 
-    theirs, ours = in_turn(repeats, script, product)
+    theirs, ours = in_turn(repeats, lambda: plain_script(log, folder), product)
     print(
         f"{runs:>9,} runs ({log.stat().st_size / 1e6:.0f} MB): script {theirs.seconds:.1f} s, {theirs.megabytes:.0f} MB; "
         f"ventcav {ours.seconds:.1f} s, {ours.megabytes:.0f} MB",
         flush=True,
     )
     return theirs, ours
+
+
+def one_more_run(folder: Path, repeats: int) -> list[Cost]:
+    """A row is added to a log of 1,000, and `run` brings everything up to date. The script starts afresh."""
+    lab, log = folder / "daily", folder / "daily" / "raw" / "campaign.csv"
+    measure(VENTCAV, "init", lab)
+    header, *rows = (
+        write_log(folder / "all.csv", 1000 + repeats, 0).read_text(encoding="utf-8").splitlines(True)
+    )
+    # Re-entrant jets, since those move the most fits.
+    later = [row for row in rows if "reentrant_jet" in row][:repeats]
+    log.write_text(header + "".join(row for row in rows if row not in later), encoding="utf-8")
+    measure(VENTCAV, "-w", lab, "run")
+
+    def product() -> Cost:
+        with log.open("a", encoding="utf-8") as stream:
+            stream.write(later.pop())
+        return measure(VENTCAV, "-w", lab, "run")
+
+    return in_turn(repeats, lambda: plain_script(log, folder), product)
 
 
 def adding_fifty(folder: Path, repeats: int) -> list[Cost]:
@@ -105,7 +126,10 @@ def adding_fifty(folder: Path, repeats: int) -> list[Cost]:
 
 
 def report(work: str, value: float, target: float, basis: str) -> None:
-    print(f"{work:<42}{value:8.2f}  target {target:<5g} {'met' if value <= target else 'MISSED':<7}{basis}")
+    print(
+        f"{work:<42}{value:8.2f}  target {target:<5g} {'met' if value <= target else 'MISSED':<7}{basis}",
+        flush=True,
+    )
 
 
 def main() -> None:
@@ -115,9 +139,10 @@ def main() -> None:
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        small, tenth, full = (
-            side_by_side(folder, runs, asked.repeats) for runs in (1000, asked.runs // 10, asked.runs)
-        )
+        script, daily = one_more_run(folder, 2 * asked.repeats + 1)
+        basis = f"{daily.seconds:.2f} s against {script.seconds:.2f} s"
+        report("One more run in 1,000, against the script", daily.seconds / script.seconds, 1.2, basis)
+        _, full = (side_by_side(folder, runs, asked.repeats) for runs in (asked.runs // 10, asked.runs))
         lab = (VENTCAV, "-w", folder / "lab")
         first_run = measure(*lab, "run")
         with (folder / "campaign.csv").open(encoding="utf-8") as log:
@@ -134,17 +159,11 @@ def main() -> None:
     print(
         f"`run`, fitting every model to {asked.runs:,} runs: {first_run.seconds:.1f} s, {first_run.megabytes:.0f} MB\n"
     )
-    report(f"{asked.runs:,} runs, against the script", full[1].seconds / full[0].seconds, 0.6, "")
-    report(f"{asked.runs:,} runs, peak GB", full[1].megabytes / 1000, 1.2, "")
-    report("1,000 runs, against the script", small[1].seconds / small[0].seconds, 2, "")
-    report("Ten times the runs", full[1].seconds / tenth[1].seconds, 11, "")
-    for work, cost, target in (
-        ("run, nothing changed", idle, 1),
-        ("query by id", query, 1),
-        ("--help", usage, 0.3),
-    ):
+    report(f"{asked.runs:,} runs, against the script", full[1].seconds / full[0].seconds, 0.5, "")
+    report(f"{asked.runs:,} runs, peak GB", full[1].megabytes / 1000, 1, "")
+    for work, cost in (("run, nothing changed", idle), ("query by id", query), ("--help", usage)):
         basis = f"{cost.seconds:.2f} s against {pandas.seconds:.2f} s"
-        report(f"{work}, against import pandas", cost.seconds / pandas.seconds, target, basis)
+        report(f"{work}, against import pandas", cost.seconds / pandas.seconds, 0.3, basis)
     basis = f"{filled.seconds:.2f} s against {empty.seconds:.2f} s"
     report("Adding 50 runs, against an empty store", filled.seconds / empty.seconds, 1.5, basis)
 
