@@ -1,9 +1,13 @@
+import os
 import shutil
 from pathlib import Path
 
+import matplotlib.figure  # noqa: F401 (with it loaded, plots are drawn in the test's own process)
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from pipeline import Workspace
 from tests.workspace.conftest import empty, loaded  # noqa: F401
 
 settings.register_profile(
@@ -40,3 +44,21 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=program, args=quiet)
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def example(tmp_path_factory):
+    """The simulated example, loaded and fitted once for all the processes that run tests. Do not change it."""
+    shared = tmp_path_factory.getbasetemp()
+    folder = (shared.parent if os.environ.get("PYTEST_XDIST_WORKER") else shared) / "simulated-example"
+    with FileLock(f"{folder}.lock"):
+        if not folder.exists():
+            Workspace.init(folder, "simulated").run()
+    return Workspace(folder)
+
+
+@pytest.fixture
+def example_copy(example, tmp_path, monkeypatch):
+    """A copy of it, as the current folder."""
+    monkeypatch.chdir(shutil.copytree(example.path, tmp_path / "lab"))
+    return Workspace(tmp_path / "lab")

@@ -2,14 +2,12 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from docs.generate import regenerated
-from pipeline import Workspace
 from pipeline.cli import ventcav
 from pipeline.fit.models.catalogue import CATALOGUE
 
@@ -23,13 +21,6 @@ def fences(page):
     return [fence for fence in found if fence[0] or fence[2] in ("console", "python")]
 
 
-@pytest.fixture(scope="module")
-def example(tmp_path_factory):
-    workspace = Workspace.init(tmp_path_factory.mktemp("example"), "simulated")
-    workspace.run()
-    return workspace
-
-
 def test_the_simulated_example_fits_every_model_and_says_that_it_is_simulated(example):
     fits = example.fits()
     assert fits.keys() == CATALOGUE.keys() and all(fit["simulated"] for fit in fits.values())
@@ -39,8 +30,7 @@ def test_the_simulated_example_fits_every_model_and_says_that_it_is_simulated(ex
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if fences(page)], ids=lambda page: page.name)
-def test_the_commands_run(page, example, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(example.path, tmp_path / "lab"))
+def test_the_commands_run(page, example_copy):
     for mark, argument, language, body in fences(page):
         if mark == "file":
             Path(argument).write_text(body, encoding="utf-8")
