@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "run",
     "ingest": "load",
     "fit": "fit",
+    "models": "fit",
     "diff": "fit",
     "query": "query",
     "export": "query",

@@ -1,22 +1,16 @@
-"""`fit` and `diff`."""
+"""`fit`, `models` and `diff`."""
 
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from pipeline.cli.fit_summary import print_fits, print_left_out, print_reasons, print_remarks
 from pipeline.cli.output import assignments, cell_text, print_json, print_table, stacked, warn
 
-if TYPE_CHECKING:
-    from pipeline.outcomes import FitReport
-
-# A model with a constant for each group may have thousands.
-MOST_GROUPS_LISTED = 6
 MOST_RUNS_NAMED = 30
 
 fit_scope_options = stacked(
@@ -30,6 +24,12 @@ fit_scope_options = stacked(
         multiple=True,
         type=click.Choice(["svg", "pdf"]),
         help="Also write each plot in this format; may be repeated.",
+    ),
+    click.option(
+        "--no-plots", "plots", flag_value=False, default=True, help="Publish the numbers; a later run draws."
+    ),
+    click.option(
+        "--verbose", "-v", is_flag=True, help="List every fit, and why each other model was left out."
     ),
 )
 
@@ -66,6 +66,7 @@ def _numbers(pairs: tuple[str, ...], flag: str) -> dict[str, float]:
     help="What the bootstrap draws.",
 )
 @click.option("--seed", type=int, default=0, help="The bootstrap's seed; 0 unless given.")
+@click.option("--dry-run", is_flag=True, help="Show the fits, and save nothing.")
 @fit_scope_options
 @click.option("--json", "as_json", is_flag=True, help="Print {MODEL: its model.json}.")
 @click.pass_obj
@@ -75,6 +76,7 @@ def fit(
     fix: tuple[str, ...],
     start: tuple[str, ...],
     as_json: bool,
+    verbose: bool,
     **options: Any,
 ) -> None:
     """Refit and publish the models named, or all that have the data."""
@@ -84,91 +86,37 @@ def fit(
     report = Workspace(root).fit(*models, check=False, **numbers, **options)
     failed = bool(report.left_out) and (bool(models) or not report.fits)
     if as_json:
-        _print_remarks(report, failed=failed)
         print_json({name: fitted.document for name, fitted in report.fits.items()})
     else:
-        print_fits(report, failed=failed, verdicts=bool(models))
-    if failed:
+        print_fits(report, list(report.fits), verdicts=bool(models))
+    print_remarks(report, list(report.fits))
+    if models:
+        print_reasons(report, "Error: cannot fit")
+    else:
+        print_left_out(report, verbose=verbose)
+    if failed and not models:
+        click.echo("Error: no model can be fitted yet.", err=True)
+    if failed or report.unwritten:
         raise SystemExit(1)
 
 
-def _models_by_remark(remarks: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
-    """So that what holds for several models is said once."""
-    models: dict[str, list[str]] = {}
-    for name, remark in remarks:
-        models.setdefault(remark, []).append(name)
-    return models
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.pass_obj
+def models(root: Path, as_json: bool) -> None:
+    """List every model, with its fit or what it lacks."""
+    from pipeline.workspace import Workspace
 
-
-def _print_remarks(report: FitReport, *, failed: bool) -> None:
-    warnings = [(name, text) for name, fitted in report.fits.items() for text in fitted.document["warnings"]]
-    warn(report.warnings)
-    for warning, names in _models_by_remark(warnings).items():
-        warn([f"{'every fit' if len(names) == len(report.fits) > 1 else ', '.join(names)}: {warning}"])
-    lead = "Error: cannot fit" if failed else "Skipped"
-    for reason, names in _models_by_remark(report.left_out.items()).items():
-        click.echo(f"{lead} {', '.join(names)}: {cell_text(reason)}", err=True)
-
-
-def _interval(bounds: list[float | None] | None) -> str:
-    return " to ".join("open" if end is None else f"{end:.4g}" for end in bounds) if bounds else ""
-
-
-def _coefficient_rows(model: str, document: dict[str, Any], extras: list[str]) -> list[list[Any]]:
-    parameters = document["parameters"]
-    groups = [name for name, parameter in parameters.items() if "group" in parameter]
-    hidden = set(groups) if len(groups) > MOST_GROUPS_LISTED else set()
-    rows: list[list[Any]] = []
-    for name, parameter in parameters.items():
-        if name not in hidden:
-            value, stderr, status = parameter["value"], parameter["stderr"], parameter["status"]
-            standing = {"held": "held at the published value", "fitted": ""}.get(status, status)
-            rows.append(
-                [name, "" if value is None else f"{value:.6g}", "" if stderr is None else f"{stderr:.3g}"]
-                + [_interval(parameter.get(key)) for key in ("ci95", *extras)]
-                + [parameter["published"], standing]
-            )
-    if hidden:
-        rows.append([f"({len(hidden)} groups)", *[""] * (4 + len(extras)), "in coefficients.csv"])
-    return [[model, document["n"], *rows[0]], *(["", "", *row] for row in rows[1:])]
-
-
-def print_fits(report: FitReport, *, failed: bool = False, verdicts: bool = False) -> None:
-    _print_remarks(report, failed=failed)
-    documents = {fitted.name: fitted.document for fitted in report.fits.values()}
-    asked = {
-        key for document in documents.values() for entry in document["parameters"].values() for key in entry
-    }
-    extras = [key for key in ("profile_ci95", "bootstrap_ci95") if key in asked]
-    rows = []
-    for name, document in documents.items():
-        label = " (SIMULATED)" if document["simulated"] else ""
-        rows += _coefficient_rows(name + label, document, extras)
-        for group, part in (document["by"] or {}).get("groups", {}).items():
-            rows += _coefficient_rows(f"  {document['by']['column']} = {group}", part, extras)
-    if rows:
-        click.echo()
-        intervals = ["95 % interval", *(key.removesuffix("_ci95") for key in extras)]
-        print_table(
-            ["model", "runs", "coefficient", "value", "std. error", *intervals, "published", ""], rows
-        )
-    elif not failed:
-        click.echo("No model has the runs that it needs yet.")
-    for name, document in documents.items():
-        findings = [*document["diagnostics"].values(), (document["by"] or {}).get("test")] if verdicts else []
-        if findings:
-            click.echo(f"\n{name}: {cell_text(document['equation'])}")
-        for finding in filter(None, findings):
-            click.echo(f"  {cell_text(finding['text'])}")
-    if report.page and documents:
-        folder = next(iter(documents)) if len(documents) == 1 else "MODEL"
-        click.echo(
-            f"\nReport: {_shown(report.page)}\nPlots and numbers: {_shown(report.page.with_name(folder))}{os.sep}"
-        )
-
-
-def _shown(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    rows = Workspace(root).models().to_dict("records")
+    if as_json:
+        return print_json(rows)
+    for row in rows:
+        runs = f" to {row['runs']:,} {'SIMULATED ' * row['simulated']}runs" if row["runs"] else ""
+        status = {"stale": f"fitted{runs}, and now stale"}.get(row["status"], row["status"] + runs)
+        click.echo(cell_text(f"{row['model']}: {status}"))
+        for line in filter(None, (row["equation"], row["reason"])):
+            click.echo(f"    {cell_text(line)}")
+    return None
 
 
 @click.command()

@@ -1,35 +1,67 @@
 """The main job: load, fit, publish. With nothing to do, it imports nothing heavy."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+from pipeline.errors import listed
 from pipeline.outcomes import FitReport, LoadResult, RunReport
+from pipeline.publish.painter import Painter
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.published import settled_report
 from pipeline.tasks.survey import survey
 
 
-def run_all(
-    paths: Paths, loading: dict[str, Any], scope: dict[str, bool], formats: tuple[str, ...]
-) -> RunReport:
+@contextmanager
+def _painting(wanted: bool) -> Iterator[Painter | None]:
+    """Started before the heavy imports, so that the other cores load matplotlib meanwhile."""
+    if not wanted:
+        yield None
+        return
+    with Painter() as painter:
+        painter.start()
+        yield painter
+
+
+def run_all(paths: Paths, loading: dict[str, Any], asked: Mapping[str, Any], *, plots: bool) -> RunReport:
     paths.require()
-    asked = {**scope, "formats": formats}
     if paths.store.exists() and paths.is_up_to_date():
         state = survey(paths)
         if not state.to_load and not state.moved and (settled := settled_report(paths, asked)):
             return _report(paths, settled, [])
-    from pipeline.tasks.refit.batch import refit_everything
-    from pipeline.tasks.syncing import load_changes
+    with _painting(plots) as painter, paths.writing():
+        from pipeline.tasks.refit.everything import refit_everything
+        from pipeline.tasks.syncing import load_changes
 
-    with paths.writing():
         loads = load_changes(paths, **loading)
-        return _report(paths, settled_report(paths, asked) or refit_everything(paths, scope, formats), loads)
+        return _report(paths, settled_report(paths, asked) or refit_everything(paths, asked, painter), loads)
 
 
 def _report(paths: Paths, fitted: FitReport, loads: list[LoadResult]) -> RunReport:
     """What was said of a log when it was loaded is said again, for as long as it holds."""
-    report = RunReport(fitted.fits, fitted.left_out, fitted.warnings, fitted.page, loads)
+    report = RunReport(**vars(fitted), loads=loads)
     just_loaded = {load.file for load in loads}
     for file, reminders in survey(paths).reminders.items():
         if file not in just_loaded:
             report.warnings += reminders
     return report
+
+
+def fit_chosen(
+    paths: Paths, choice: tuple[Any, ...], formats: tuple[str, ...], *, plots: bool, dry_run: bool
+) -> FitReport:
+    """`choice` holds the arguments of `requests_for`."""
+    paths.readable_store()
+    with _painting(plots and not dry_run) as painter, paths.writing():
+        from pipeline.tasks.refit.batch import Batch
+        from pipeline.tasks.refit.requests import requests_for
+
+        batch = Batch(paths, requests_for(paths, *choice), formats, painter)
+        if waiting := survey(paths).to_load:
+            batch.report.warnings.append(
+                f"raw/ has changes that are not loaded ({listed(waiting)}), and the fits lack them. Give `ventcav run`."
+            )
+        if dry_run:
+            return batch.try_each()
+        batch.publish_each()
+        return batch.publish_page()

@@ -10,8 +10,6 @@ import numpy as np
 import pytest
 
 from pipeline import DataError, InvalidLog, UsageError, Workspace
-from pipeline.fit.models.catalogue import CATALOGUE
-from pipeline.tasks.refit.published import MODEL_FILES
 from tests.reduce.test_reduction import PRINTED
 from tests.workspace.support import cli, row, snapshot, write_log
 
@@ -46,8 +44,10 @@ def test_run_reproduces_table_1(first_run):
     m0, p, q = (narrow["parameters"][name]["value"] for name in ("m0", "p", "q"))
     assert (narrow["n"], round(m0, 2), round(p, 4), round(q, 4)) == (20, 168.21, 0.3212, 1.2147)
     assert (wide["n"], round(wide["parameters"]["r"]["value"], 4)) == (33, 0.2064)
-    assert all((workspace.fits_folder / "cavity_length" / name).is_file() for name in MODEL_FILES)
-    assert all(f"Skipped {name}:" in result.stderr for name in CATALOGUE.keys() - workspace.fits().keys())
+    assert all(
+        (workspace.fits_folder / "cavity_length" / name).is_file()
+        for name in ("points.csv", "fit.png", "residuals.png")
+    )
     assert round(workspace.show("1964-fig7a").values["K"], 2) == 0.81
     assert round(workspace.show("1964-fig15c").values["C_a"], 2) == 0.49
 
@@ -178,14 +178,6 @@ def test_a_formula_is_saved_in_raw_and_refitted(published, tmp_path):
 def test_a_mistake_gets_a_plain_message(published, words, code, said):
     result = cli(published, *words)
     assert result.exit_code == code and said in result.stderr
-
-
-def test_a_refused_first_log_is_not_buried_under_skipped_models(empty):
-    write_log(empty.raw / "log.csv", row("a", sigma="abc"))
-    result = cli(empty, "run")
-    assert result.exit_code == 1 and "'abc'" in result.stderr
-    (skipped,) = (line for line in result.stderr.splitlines() if line.startswith("Skipped"))
-    assert "holds no runs" in skipped and all(name in skipped for name in CATALOGUE)
 
 
 def test_commands_outside_a_workspace_say_so_and_make_nothing(tmp_path):

@@ -1,172 +1,194 @@
 """Fitting models, keeping each fit in the store, and publishing it."""
 
 import json
-import shutil
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from pipeline.common.files import PARTIAL_PREFIX
 from pipeline.common.progress import step
-from pipeline.errors import VentcavError
 from pipeline.fit.checks.questions import answer_questions
-from pipeline.fit.one_fit import CannotFit, fit_model
+from pipeline.fit.data.selection import CannotFit, select
+from pipeline.fit.document import FitDocument
+from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
+from pipeline.fit.result import FitResult
 from pipeline.outcomes import Fit, FitReport
+from pipeline.outcomes.fits import document_in
+from pipeline.publish.folders import is_whole, outdated_in, remove_folder, write_document
 from pipeline.publish.model_files import publish_fit
-from pipeline.publish.overview import publish_overview
+from pipeline.publish.overview import Overview
+from pipeline.publish.painter import Painter
 from pipeline.store.connection import reading
 from pipeline.store.database import get_setting, now, put_setting, record_event, transaction
 from pipeline.store.fits import save_fit, withdraw
-from pipeline.store.lookup import current_fits, fit_requests
+from pipeline.store.lookup import fit_requests
 from pipeline.tasks.paths import Paths
+from pipeline.tasks.refit.advice import advise
 from pipeline.tasks.refit.fit_data import FitData
-from pipeline.tasks.refit.published import is_published, published_fits, state_token, write_page
-from pipeline.tasks.refit.requests import Request, model_names, plain_request
+from pipeline.tasks.refit.published import published_fits, write_page
+from pipeline.tasks.refit.requests import Request, model_names
 from pipeline.tasks.refit.saved_formulas import save_formula
 
-SCOPE = ("include_simulated", "suggested_regimes")
 
+class Batch:
+    """The fits of one command. Without a painter, numbers are published and the plots are left to `run`."""
 
-def fit_and_publish(paths: Paths, requests: Sequence[Request], formats: tuple[str, ...]) -> FitReport:
-    """A model that cannot be fitted is named in the report, and its last fit stays."""
-    report = FitReport()
-    data = _fit_each(paths, requests, formats, report)
-    main = [request for request in requests if not request.label]
-    _publish_page(paths, data, main[0].options if main else FitOptions(), formats, report, main)
-    return report
+    def __init__(
+        self, paths: Paths, requests: Sequence[Request], formats: tuple[str, ...], painter: Painter | None
+    ) -> None:
+        self.paths, self.requests, self.formats, self.painter = paths, requests, formats, painter
+        self.report = FitReport()
+        self.before = published_fits(paths)
+        with reading(paths.store) as connection:
+            self._asked_before = fit_requests(connection)
+        with step("Reading the runs"):
+            self.data = FitData(paths, requests)
+        # Its views are drawn while the models are fitted.
+        self._overview = Overview(self.data.runs, paths.fits, formats, painter) if painter else None
 
+    def try_each(self) -> FitReport:
+        """Fit, and keep nothing."""
+        for request in self.requests:
+            try:
+                result, document = self._fit(request)
+                fit = Fit(request.folder, self.paths.fits / request.folder, document, result.points)
+                self.report.fits[request.model.name] = fit
+            except CannotFit as error:
+                self.report.left_out[request.model.name] = str(error)
+        self._advise()
+        return self.report
 
-def refit_everything(paths: Paths, scope: dict[str, bool], formats: tuple[str, ...]) -> FitReport:
-    """What `run` publishes: each model's plain fit, unless a user's own fit of it is still up to date."""
-    options = FitOptions(
-        include_simulated=scope["include_simulated"], suggested_regimes=scope["suggested_regimes"]
-    )
-    with reading(paths.store) as connection:
-        before, asked_before = current_fits(connection), fit_requests(connection)
-    report, requests, names = FitReport(), [], model_names(paths)
-    for name in names:
-        try:
-            request = plain_request(paths, name, options)
-        except VentcavError as error:
-            report.left_out[name] = str(error)
-            continue
-        own = _own_choices(asked_before.get(name), request)
-        if own and not before[name]["stale"] and is_published(paths, name, before[name], formats):
-            report.fits[name] = Fit(name, paths.fits / name, before[name])
-            continue
-        if own:
-            report.warnings.append(
-                f"{name}: the last fit had {own}; this is the plain fit. `ventcav fit` repeats yours."
-            )
-        requests.append(request)
+    def publish_each(self) -> None:
+        """A model that cannot be fitted is named in the report, and its last fit stays."""
+        with transaction(self.paths.store) as connection:
+            put_setting(connection, "settled", None)
+        for request in self.requests:
+            name = request.folder
+            try:
+                with step(f"Fitting {name}"):
+                    document = self._keep(request) if self._still_holds(request) else self._publish(request)
+                self.report.fits[request.model.name] = Fit(name, self.paths.fits / name, document)
+            except CannotFit as error:
+                self.report.left_out[request.model.name] = str(error)
+        self._advise()
 
-    data = _fit_each(paths, requests, formats, report)
-    for name, document in before.items():
-        if name not in report.fits and not document["variant"]:
-            _take_down(paths, name)
-    report.fits = {name: report.fits[name] for name in names if name in report.fits}
-    _publish_page(paths, data, options, formats, report, None)
-    with transaction(paths.store) as connection:
-        put_setting(connection, "settled", state_token(paths, {**scope, "formats": formats}))
-    return report
-
-
-def _own_choices(asked: dict[str, Any] | None, plain: Request) -> str:
-    """The flags by which the last fit differs from the plain one; none if it took other runs as well."""
-    chosen, usual = (asked or {}).get("options", {}), plain.to_json()["options"]
-    if any(chosen.get(name) != usual.get(name) for name in (*SCOPE, "where")):
-        return ""
-    return ", ".join(f"--{name}" for name, value in chosen.items() if value != usual.get(name))
-
-
-def _fit_each(
-    paths: Paths, requests: Sequence[Request], formats: tuple[str, ...], report: FitReport
-) -> FitData:
-    with step("Reading the runs"):
-        data = FitData(paths, requests)
-    for request in requests:
-        try:
-            with step(f"Fitting and plotting {request.folder}"):
-                report.fits[request.model.name] = _fit_one(paths, request, data, formats)
-        except CannotFit as error:
-            report.left_out[request.model.name] = str(error)
-    return data
-
-
-def _fit_one(paths: Paths, request: Request, data: FitData, formats: tuple[str, ...]) -> Fit:
-    name, options = request.folder, replace(request.options, has_real_runs=data.has_real_runs)
-    runs, components = data.chosen(options.where, suggested_regimes=options.suggested_regimes)
-    if data.runs.empty:
-        raise CannotFit("The workspace holds no runs yet. `ventcav run` loads the logs in raw/.")
-    if runs.empty:
-        raise CannotFit(f"No run meets --where {options.where}. `ventcav query` lists the runs.")
-    result = fit_model(request.model, runs, options, components)
-    document = json.loads(json.dumps({**result.to_json(), "variant": bool(request.label), "stale": False}))
-    if len(runs) < len(data.runs):
-        document["left_out"] = {
-            "outside the --where condition": len(data.runs) - len(runs),
-            **document["left_out"],
-        }
-
-    with reading(paths.store) as connection:
-        last = current_fits(connection).get(name, {})
-    repeated = {**last, "stale": False} == {**document, "fitted_at": last.get("fitted_at")}
-    document["fitted_at"] = last["fitted_at"] if repeated else now()
-    if request.formula and not request.label:
-        save_formula(name, request.formula, paths)
-    # The files go first: a kill between the two leaves them unlike the store, which the next `run` mends.
-    with transaction(paths.store) as connection:
-        put_setting(connection, "settled", None)
-    if not repeated or not is_published(paths, name, document, formats):
-        publish_fit(result, document, paths.fits / name, formats)
-    with transaction(paths.store) as connection:
-        if save_fit(connection, name, document, request.to_json(), result.points["revision_id"].to_numpy()):
-            record_event(connection, "fit", name, f"{document['n']} runs, rmse {document['rmse']:.4g}")
-    return Fit(name, paths.fits / name, document)
-
-
-def _take_down(paths: Paths, name: str) -> None:
-    """The runs no longer support this fit. It stays in the store."""
-    if (paths.fits / name).is_dir():
-        shutil.rmtree((paths.fits / name).rename(paths.fits / f"{PARTIAL_PREFIX}{name}"), ignore_errors=True)
-    with transaction(paths.store) as connection:
-        withdraw(connection, name)
-        record_event(connection, "withdraw", name, "it can no longer be fitted")
-
-
-def _publish_page(
-    paths: Paths,
-    data: FitData,
-    options: FitOptions,
-    formats: tuple[str, ...],
-    report: FitReport,
-    tried: Sequence[Request] | None,
-) -> None:
-    """`tried` holds the main fits that were asked for; None stands for all."""
-    scope = FitOptions(
-        include_simulated=options.include_simulated,
-        suggested_regimes=options.suggested_regimes,
-        has_real_runs=data.has_real_runs,
-    )
-    main = {name: fit for name, fit in published_fits(paths).items() if not fit["variant"]}
-    with step("Drawing the report"):
-        runs, components = data.chosen(None, suggested_regimes=scope.suggested_regimes)
-        questions = answer_questions(runs, scope, components)
-        views = publish_overview(data.runs, paths.fits, main, formats, data.traces)
-    names = model_names(paths)
-    with transaction(paths.store) as connection:
-        left_out = report.left_out
-        if tried is not None:
-            asked = {request.model.name for request in tried}
-            left_out = get_setting(connection, "left_out", {}) | {
-                n: why for n, why in left_out.items() if n in asked
-            }
-        put_setting(
-            connection, "left_out", {n: left_out[n] for n in names if n in left_out and n not in main}
+    def _advise(self) -> None:
+        failed = [request for request in self.requests if request.model.name in self.report.left_out]
+        self.report.not_applicable, self.report.next_steps = advise(
+            self.paths, self.data.runs, failed, self.report.left_out
         )
-        put_setting(connection, "model_order", names)
-        version = get_setting(connection, "data_version", 0)
-        put_setting(connection, "overview", {"views": views, "questions": questions, "data_version": version})
-    write_page(paths)
-    report.page = paths.page
+
+    def _options(self, request: Request) -> FitOptions:
+        return replace(request.options, has_real_runs=self.data.has_real_runs)
+
+    def _fit(self, request: Request) -> tuple[FitResult, FitDocument]:
+        options = self._options(request)
+        runs, components = self.data.chosen(options.where, suggested_regimes=options.suggested_regimes)
+        if self.data.runs.empty:
+            raise CannotFit("The workspace holds no runs yet. `ventcav run` loads the logs in raw/.")
+        if runs.empty:
+            raise CannotFit(f"No run meets --where {options.where}. `ventcav query` lists the runs.")
+        result = fit_model(request.model, runs, options, components)
+        document = json.loads(
+            json.dumps({**result.to_json(), "variant": bool(request.label), "stale": False})
+        )
+        document["left_out"] = self._beyond_where(len(runs)) | document["left_out"]
+        document["fitted_at"] = now()
+        return result, document
+
+    def _beyond_where(self, chosen: int) -> dict[str, int]:
+        others = len(self.data.runs) - chosen
+        return {"outside the --where condition": others} if others else {}
+
+    def _still_holds(self, request: Request) -> bool:
+        """Whether the same was asked last time, no run that it could take has changed, and its files are there."""
+        last, folder = self.before.get(request.folder), self.paths.fits / request.folder
+        return (
+            last is not None
+            and not last["stale"]
+            and self._asked_before[request.folder] == request.to_json()
+            and document_in(folder) == last
+            and not outdated_in(folder)
+            and (is_whole(folder, self.formats) if self.painter else (folder / "points.csv").is_file())
+        )
+
+    def _keep(self, request: Request) -> FitDocument:
+        """Only the count of the runs that it does not take can have changed."""
+        options, document = self._options(request), self.before[request.folder].copy()
+        runs, _ = self.data.chosen(options.where, suggested_regimes=options.suggested_regimes)
+        selection = select(request.model, runs, options)
+        if len(selection.rows) != document["n"]:
+            return self._publish(request)
+        document["left_out"] = self._beyond_where(len(runs)) | selection.left_out
+        if document != self.before[request.folder]:
+            self.report.unwritten += write_document(self.paths.fits / request.folder, document)
+            used = runs["revision_id"].to_numpy()[selection.rows]
+            with transaction(self.paths.store) as connection:
+                save_fit(connection, request.folder, document, request.to_json(), used)
+        return document
+
+    def _publish(self, request: Request) -> FitDocument:
+        name, last = request.folder, self.before.get(request.folder)
+        result, document = self._fit(request)
+        if last and {**last, "stale": False} == {**document, "fitted_at": last["fitted_at"]}:
+            document["fitted_at"] = last["fitted_at"]
+        if not last or last["parameters"] != document["parameters"]:
+            self.report.moved[request.model.name] = (
+                Fit(name, self.paths.fits / name, last).values if last else {}
+            )
+        if request.formula and not request.label:
+            save_formula(name, request.formula, self.paths)
+        # The files go first: a kill between the two leaves them unlike the store, which the next `run` mends.
+        painter = self.painter or Painter()
+        publish_fit(result, document, self.paths.fits / name, self.formats, painter)
+        self.report.unwritten += painter.held
+        with transaction(self.paths.store) as connection:
+            if save_fit(
+                connection, name, document, request.to_json(), result.points["revision_id"].to_numpy()
+            ):
+                record_event(connection, "fit", name, f"{document['n']} runs, rmse {document['rmse']:.4g}")
+        return document
+
+    def take_down_the_rest(self) -> None:
+        """Withdraw each main fit that the runs no longer support. It stays in the store."""
+        for name, document in self.before.items():
+            if name not in self.report.fits and not document["variant"]:
+                self.report.unwritten += remove_folder(self.paths.fits / name)
+                self.report.warnings.append(f"{name} can no longer be fitted, and has left fits/.")
+                with transaction(self.paths.store) as connection:
+                    withdraw(connection, name)
+                    record_event(connection, "withdraw", name, "it can no longer be fitted")
+
+    def publish_page(self) -> FitReport:
+        main = [request for request in self.requests if not request.label]
+        fits = {name: fit for name, fit in published_fits(self.paths).items() if not fit["variant"]}
+        names, tried = model_names(self.paths), {request.model.name for request in main}
+        labelled = {request.model.name for request in self.requests} - tried
+        overview = self._draw(main[0].options if main else FitOptions(), fits)
+        with transaction(self.paths.store) as connection:
+            left_out = get_setting(connection, "left_out", {})
+            left_out |= {name: why for name, why in self.report.left_out.items() if name not in labelled}
+            put_setting(
+                connection, "left_out", {n: left_out[n] for n in names if n in left_out and n not in fits}
+            )
+            put_setting(connection, "model_order", names)
+            if overview:
+                overview["data_version"] = get_setting(connection, "data_version", 0)
+                put_setting(connection, "overview", overview)
+        self.report.unwritten = list(dict.fromkeys(self.report.unwritten + write_page(self.paths)))
+        self.report.page = self.paths.page if self.paths.page.is_file() else None
+        return self.report
+
+    def _draw(self, options: FitOptions, fits: dict[str, FitDocument]) -> dict[str, object] | None:
+        if not self.painter or not self._overview:
+            return None
+        scope = FitOptions(
+            include_simulated=options.include_simulated,
+            suggested_regimes=options.suggested_regimes,
+            has_real_runs=self.data.has_real_runs,
+        )
+        with step("Drawing the plots"):
+            views = self._overview.finish(fits, self.data.traces)
+            runs, components = self.data.chosen(None, suggested_regimes=scope.suggested_regimes)
+            questions = answer_questions(runs, scope, components)
+            self.report.unwritten += self.painter.finish()
+        return {"views": views, "questions": questions}

@@ -1,85 +1,104 @@
 """Whether fits/ says what the store says, and making it so, without loading any heavy library."""
 
 import json
+import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from pipeline import __version__
-from pipeline.common.files import write_text
-from pipeline.outcomes import Fit, FitReport
+from pipeline.common.files import explain, sha256_of
+from pipeline.errors import DataError
+from pipeline.fit.document import FitDocument
+from pipeline.outcomes.fits import Fit, FitReport, document_in
+from pipeline.publish.folders import is_whole, write_document
 from pipeline.store.connection import reading, setting
-from pipeline.store.lookup import current_fits
+from pipeline.store.lookup import current_fits, fit_requests
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.survey import signature_of
 
+# C_a, M and K.
+MAIN_MODELS = ("concentration", "cavity_length", "sigma_min")
 MODEL_FILES = ("model.json", "points.csv", "fit.png", "residuals.png")
 
 
-def document_on_disk(paths: Paths, name: str) -> dict[str, Any] | None:
+def document_on_disk(paths: Paths, name: str) -> FitDocument | None:
+    return document_in(paths.fits / name)
+
+
+def is_published(paths: Paths, name: str, document: FitDocument, formats: tuple[str, ...] = ()) -> bool:
+    return is_whole(paths.fits / name, formats) and document_in(paths.fits / name) == document
+
+
+def definition_of(formula: Mapping[str, Any]) -> list[Any]:
+    """What, of a saved formula, decides its fit."""
+    return [formula.get(key) or None for key in ("formula", "fix", "where", "start")]
+
+
+def _saved_definition(paths: Paths, model: str) -> list[Any] | None:
     try:
-        return json.loads((paths.fits / name / "model.json").read_text(encoding="utf-8"))
-    except (FileNotFoundError, ValueError):
+        return definition_of(
+            tomllib.loads((paths.formulas / f"{model}.toml").read_text(encoding="utf-8-sig"))
+        )
+    except (OSError, ValueError):
         return None
 
 
-def is_published(paths: Paths, name: str, document: dict[str, Any], formats: tuple[str, ...] = ()) -> bool:
-    files = (*MODEL_FILES, *(f"fit.{suffix}" for suffix in formats))
-    return (
-        all((paths.fits / name / file).is_file() for file in files)
-        and document_on_disk(paths, name) == document
-    )
-
-
-def published_fits(paths: Paths) -> dict[str, dict[str, Any]]:
-    """A side fit is withdrawn by deleting its folder."""
+def published_fits(paths: Paths) -> dict[str, FitDocument]:
+    """A fit is stale once its runs or its saved formula change. Deleting a side fit's folder withdraws it."""
     with reading(paths.store) as connection:
-        fits = current_fits(connection)
+        fits, requests = current_fits(connection), fit_requests(connection)
+    for name, fit in fits.items():
+        if requests[name].get("definition") != _saved_definition(paths, fit["model"]):
+            fit["stale"] = True
     return {name: fit for name, fit in fits.items() if not fit["variant"] or (paths.fits / name).is_dir()}
 
 
-def state_token(paths: Paths, asked: dict[str, Any]) -> dict[str, Any]:
+def state_token(paths: Paths, asked: Mapping[str, Any]) -> dict[str, Any]:
     """Everything that the outcome of `run` depends on, once raw/ is loaded."""
     with reading(paths.store) as connection:
         data_version = setting(connection, "data_version", 0)
-    formulas = signature_of(sorted(paths.formulas.glob("*.toml")), paths.raw)
+    formulas = {path.name: sha256_of(path) for path in paths.formulas.glob("[!.]*.toml")}
     token = {"data": data_version, "program": __version__, "formulas": formulas, "asked": asked}
     return json.loads(json.dumps(token))
 
 
-def settled_report(paths: Paths, asked: dict[str, Any]) -> FitReport | None:
+def settled_report(paths: Paths, asked: Mapping[str, Any]) -> FitReport | None:
     """The last `run`'s fits, if doing them again could change nothing."""
     with reading(paths.store) as connection:
         settled, left_out = setting(connection, "settled"), setting(connection, "left_out", {})
-    fits = published_fits(paths)
-    if (
-        settled != state_token(paths, asked)
-        or not paths.page.is_file()
-        or not all(is_published(paths, name, fit) for name, fit in fits.items() if not fit["variant"])
-    ):
+        order, advice = setting(connection, "model_order", []), setting(connection, "advice", {})
+    if settled != state_token(paths, asked) or not paths.page.is_file():
         return None
-    order = settled_order(paths)
+    fits = published_fits(paths)
+    if not all(is_published(paths, name, fit) for name, fit in fits.items() if not fit["variant"]):
+        return None
     main = {name: Fit(name, paths.fits / name, fits[name]) for name in order if name in fits}
-    return FitReport(main, left_out, page=paths.page)
+    return FitReport(main, left_out, page=paths.page, **advice)
 
 
-def settled_order(paths: Paths) -> list[str]:
-    with reading(paths.store) as connection:
-        return setting(connection, "model_order", [])
+def write_page(paths: Paths) -> list[str]:
+    """Rewrite index.html from the store, and carry stale marks into each model.json.
 
-
-def write_page(paths: Paths) -> None:
-    """Rewrite index.html from the store, and carry stale marks into each model.json."""
+    Returns a sentence for each file that could not be written. The others are written all the same.
+    """
     from pipeline.publish.report.page import write_report
 
     with reading(paths.store) as connection:
         overview, left_out = setting(connection, "overview"), setting(connection, "left_out", {})
-        data_version = setting(connection, "data_version", 0)
-    if overview is None:
-        return
-    fits, order = published_fits(paths), settled_order(paths)
+        data_version, order = setting(connection, "data_version", 0), setting(connection, "model_order", [])
+    fits, unwritten = published_fits(paths), []
     for name, document in fits.items():
-        if document_on_disk(paths, name) == {**document, "stale": not document["stale"]}:
-            text = json.dumps(document, indent=2, ensure_ascii=False) + "\n"
-            write_text(paths.fits / name / "model.json", text)
+        if document_in(paths.fits / name) == {**document, "stale": not document["stale"]}:
+            unwritten += write_document(paths.fits / name, document)
+    if overview is None:
+        return unwritten
     ranked = sorted(fits, key=lambda name: order.index(name) if name in order else len(order))
     views = {**overview["views"], "stale": overview["data_version"] != data_version}
-    write_report(paths.fits, {name: fits[name] for name in ranked}, views, overview["questions"], left_out)
+    try:
+        write_report(
+            paths.fits, {name: fits[name] for name in ranked}, views, overview["questions"], left_out
+        )
+    except DataError as error:
+        unwritten.append(str(error))
+    except PermissionError as error:
+        unwritten.append(explain(error))
+    return unwritten

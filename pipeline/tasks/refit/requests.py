@@ -2,10 +2,12 @@
 
 import difflib
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from pipeline import __version__
 from pipeline.errors import UsageError
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.formula import formula_model
@@ -15,6 +17,7 @@ from pipeline.fit.options import FitOptions
 from pipeline.store.connection import reading
 from pipeline.store.query import condition
 from pipeline.tasks.paths import Paths
+from pipeline.tasks.refit.published import definition_of
 from pipeline.tasks.refit.saved_formulas import Formula, check_name, check_new_name, load_formula, saved_names
 
 # A side fit's folder is MODEL--LABEL; no model's own name has two hyphens together.
@@ -36,7 +39,14 @@ class Request:
     def to_json(self) -> dict[str, Any]:
         plain = asdict(FitOptions())
         chosen = {name: value for name, value in asdict(self.options).items() if value != plain[name]}
-        return {"model": self.model.name, "columns": list(self.model.columns), "options": chosen}
+        asked = {
+            "model": self.model.name,
+            "columns": self.model.columns,
+            "options": chosen,
+            "program": __version__,
+        }
+        own = {"definition": definition_of(asdict(self.formula))} if self.formula else {}
+        return json.loads(json.dumps(asked | own))
 
 
 def _columns(paths: Paths) -> list[str]:
@@ -45,13 +55,14 @@ def _columns(paths: Paths) -> list[str]:
 
 
 def model_names(paths: Paths) -> list[str]:
-    return [*CATALOGUE, *saved_names(paths)]
+    return list(dict.fromkeys((*CATALOGUE, *saved_names(paths))))
 
 
 def plain_request(
     paths: Paths, name: str, options: FitOptions, start: Mapping[str, float] | None = None
 ) -> Request:
-    if name in CATALOGUE:
+    # A formula keeps its name, also where a later ventcav gives that name to a model of its own.
+    if name in CATALOGUE and name not in saved_names(paths):
         return Request(CATALOGUE[name], options)
     if name not in model_names(paths):
         near = difflib.get_close_matches(name, model_names(paths), 1)
@@ -72,13 +83,12 @@ def _formula_request(paths: Paths, name: str, formula: Formula, options: FitOpti
 def requests_for(
     paths: Paths,
     models: Sequence[str],
-    statistics: Mapping[str, Any],
+    options: FitOptions,
     where: str | None,
     label: str | None,
     formula: str | None,
     start: Mapping[str, float],
 ) -> list[Request]:
-    options = FitOptions(**statistics)
     if options.by:
         options = replace(options, by=_column_named(options.by, paths))
     if formula is not None:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -41,7 +42,7 @@ def saved_names(paths: Paths) -> list[str]:
 
 def check_new_name(name: str, paths: Paths) -> None:
     check_name(name)
-    if name.lower() in CATALOGUE:
+    if name.lower() in CATALOGUE and name not in saved_names(paths):
         raise UsageError(f"'{name}' is a published model. Give your formula a name of its own.")
     for other in saved_names(paths):
         if other != name and other.lower() == name.lower():
@@ -65,5 +66,9 @@ def load_formula(name: str, paths: Paths) -> Formula:
 
 
 def save_formula(name: str, formula: Formula, paths: Paths) -> None:
+    """A file that already says the same is left as the user wrote it."""
+    with suppress(OSError, DataError):
+        if load_formula(name, paths) == formula:
+            return
     entries: dict[str, Any] = {key: value for key, value in asdict(formula).items() if value}
     write_text(paths.formulas / f"{name}.toml", tomli_w.dumps(entries))
