@@ -40,9 +40,11 @@ def _read(path: Path, stack: ExitStack) -> Contents:
             return hdf5.read_hdf5(path, stack, from_matlab=start.startswith(b"MATLAB"))
         if start.startswith(netcdf.SIGNATURES):
             return netcdf.read_netcdf(path)
+        if start.startswith(matlab.SIGNATURE):
+            return matlab.read_matlab(path, stack, version_4=False)
         # MATLAB 4 files have no signature.
-        if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start[:4]):
-            return matlab.read_matlab(path, stack)
+        if path.suffix.lower() == ".mat" and b"\0" in start[:4]:
+            return matlab.read_matlab(path, stack, version_4=True)
         sheet = workbook.workbook_as_text(path, stack) if start.startswith(workbook.SIGNATURES) else None
     doubts: list[str] = []
     text = sheet or stack.enter_context(open_text(path, doubts))

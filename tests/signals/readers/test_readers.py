@@ -15,7 +15,7 @@ from pipeline.errors import DataError
 from pipeline.signals import recording
 from pipeline.signals.inspection import inspect_record
 from pipeline.signals.readers import tdms
-from pipeline.signals.readers.arrays import matlab
+from pipeline.signals.readers.arrays import mat_file
 from pipeline.signals.readers.formats import open_record
 from pipeline.signals.readers.text import table
 from tests.signals.readers.written import FORCE, TIMES, assert_force, contents, rows, text_file
@@ -247,8 +247,8 @@ def test_old_matlab(tmp_path, variables, name, version):
 
 @pytest.mark.parametrize("compressed", [True, False])
 def test_large_matlab_arrays_are_streamed(tmp_path, monkeypatch, compressed):
-    monkeypatch.setattr(matlab, "LARGE", 50)
-    monkeypatch.setattr(matlab, "CHUNK", 16)
+    monkeypatch.setattr(mat_file, "LARGE", 50)
+    monkeypatch.setattr(mat_file, "CHUNK", 16)
     pair, path = np.column_stack([TIMES, FORCE]), tmp_path / "record.mat"
     variables = {"fs": 10, "counts": np.arange(50, dtype="i2"), "note": "a", "tall": pair, "wide_one": pair.T}
     savemat(path, variables, do_compression=compressed)
@@ -279,6 +279,14 @@ def test_a_matlab_object_is_named_and_passed_over(tmp_path):
     channels, warnings = contents(path)
     assert_force(channels["Drag"], unit="")
     assert "passed over: 'when'" in warnings
+
+
+def test_a_matlab_array_of_no_known_type_is_refused(tmp_path):
+    path = tmp_path / "record.mat"
+    savemat(path, {"t": TIMES, "Drag": FORCE})
+    path.write_bytes(path.read_bytes().replace(struct.pack("<II", 9, 400), struct.pack("<II", 200, 400)))
+    with pytest.raises(DataError, match="damaged"):
+        contents(path)
 
 
 def test_matlab_7_3(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeline.errors import DataError
 from pipeline.signals.readers.arrays import frames, matlab, netcdf
+from pipeline.signals.readers.arrays.mat_file import NO_SERIES
 from pipeline.signals.readers.arrays.packing import text_of
 from pipeline.signals.readers.arrays.variables import Variables
 from pipeline.signals.recording import Contents, MissingExtra, Trace
@@ -101,7 +102,7 @@ def _matlab_value(node: Any) -> Any:
 
     kind = text_of(node.attrs.get("MATLAB_class"))
     if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
-        return matlab.NO_SERIES
+        return NO_SERIES
     if isinstance(node, h5py.Group):
         own = [key for key in node if not key.startswith("#")]
         keys = [key for key in own if isinstance(node.get(key, getlink=True), h5py.HardLink)]
@@ -113,7 +114,7 @@ def _matlab_value(node: Any) -> Any:
     if "MATLAB_empty" in node.attrs:
         return ""
     if _is_elsewhere(node):
-        return matlab.NO_SERIES
+        return NO_SERIES
     if kind == "char":
         rows = ["".join(map(chr, row)).strip() for row in node[()].T.reshape(node.shape[-1], -1)]
         return rows[0] if len(rows) == 1 else rows

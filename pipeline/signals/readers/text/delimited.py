@@ -71,12 +71,12 @@ def _find_rows(head: list[str]) -> tuple[str | None, int, list[list[str]]]:
         if shapes and 2 * shapes.total() >= sum(any(map(str.isdigit, line)) for line in tail):
             break
     else:
-        shapes = Counter((1, 0) for line in tail if _kinds([line.strip()])[0])
-    if not shapes:
-        raise DataError(NO_ROWS)
-    width, worded = shapes.most_common(1)[0][0]
+        shapes = Counter((1, 0) for line in tail if _kinds(split(line, None)) == (1, 0))
+    width, worded = shapes.most_common(1)[0][0] if shapes else (0, 0)
     lines = [split(line, separator) for line in head]
     fits = [len(row) == width and (kinds := _kinds(row))[0] > 0 and kinds[1] <= worded for row in lines]
+    if not any(fits):
+        raise DataError(NO_ROWS)
     # A line or two of numbers among the notes, such as the channels' gains, have the row of names below them.
     early = [at for at, fit in enumerate(fits) if fit][:3][-1]
     top = max((at for at in range(early) if _is_header(lines[at], width)), default=None)
