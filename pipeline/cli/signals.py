@@ -86,8 +86,11 @@ def _print_analysis(analysis: "Analysis") -> None:
         click.echo("\nThe run's values, in SI units:\n")
         names = [name for name in values if not name.startswith("u_")]
         print_table(
-            ["column", "value", "u"],
-            [(name, values[name], _brief(values.get(f"u_{name}"), 2)) for name in names],
+            ["column", "value", "u", "u_sys"],
+            [
+                (name, values[name], *(_brief(values.get(kind + name), 2) for kind in ("u_", "u_sys_")))
+                for name in names
+            ],
         )
 
 

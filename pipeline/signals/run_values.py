@@ -10,6 +10,7 @@ from pipeline.signals.recording import OpenWindow
 from pipeline.signals.rig.calibration import Calibrated
 from pipeline.signals.rig.rig_file import CAVITY_PRESSURES, Recipe, parse_uncertainty
 from pipeline.signals.windows.roles import Roles
+from schemas.columns import RANDOM, SYSTEMATIC
 
 FORCES = ("drag", "lift", "side_force")
 MAINS = (50.0, 60.0)
@@ -52,8 +53,11 @@ def analyse_run(
             )
         absolute, relative = parse_uncertainty(column.rule.uncertainty, name)
         analysis.values[name] = statistics.mean
-        if uncertainty := math.hypot(statistics.u or 0.0, absolute, relative * statistics.mean):
-            analysis.values[f"u_{name}"] = uncertainty
+        if statistics.u:
+            analysis.values[RANDOM + name] = statistics.u
+        # Every run that goes through this calibration shares its error.
+        if calibration := math.hypot(absolute, relative * statistics.mean):
+            analysis.values[SYSTEMATIC + name] = calibration
     wanted = [name for name, column in columns.items() if {name, column.rule.column} & set(recipe.pulsating)]
     if wanted and (peak := _pulsation(wanted[0], survey, analysis, recipe.band)):
         analysis.values |= {"frequency": peak.frequency, "u_frequency": peak.uncertainty}

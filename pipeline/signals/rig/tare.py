@@ -48,4 +48,4 @@ class Tare:
             )
         tare = self.at(speed)
         uncertainty = math.hypot(self.u_absolute, self.u_relative * tare)
-        return values | {"tare_drag": tare} | ({"u_tare_drag": uncertainty} if uncertainty else {})
+        return values | {"tare_drag": tare} | ({"u_sys_tare_drag": uncertainty} if uncertainty else {})

@@ -33,7 +33,7 @@ def test_calibration_and_zero(reduce):
     assert "frequency" not in values
 
 
-def test_the_zero_and_the_calibration_add_to_the_uncertainty(reduce):
+def test_the_zero_adds_to_the_random_uncertainty_and_the_calibration_is_systematic(reduce):
     windows = "window = [5, 15]\nzero_window = [0, 2]\n"
     # White noise of 0.05 N, in 2000 samples under way and 400 at rest.
     assert reduce(windows + RIG).values["u_drag"] == pytest.approx(
@@ -41,7 +41,8 @@ def test_the_zero_and_the_calibration_add_to_the_uncertainty(reduce):
     )
     for stated, expected in (("2 %", 0.2), ("0.1 lbf", 0.1 * POUND_FORCE)):
         rig = RIG.replace("zero = true", f'zero = true\nuncertainty = "{stated}"')
-        assert reduce(rig).values["u_drag"] == pytest.approx(expected, rel=0.01)
+        values = reduce(rig).values
+        assert values["u_sys_drag"] == pytest.approx(expected, rel=0.01) and values["u_drag"] < 0.005
 
 
 def test_sums_polynomials_and_units(reduce):
@@ -67,7 +68,7 @@ def test_tare_drag_follows_speed(reduce, curve):
         f'{RIG}[tare_drag]\n{curve}\nunit = "lbf"\nspeed_unit = "ft/s"\nuncertainty = "10 %"'
     ).values
     assert values["tare_drag"] == pytest.approx(0.01 * (values["speed"] / FOOT) ** 2 * POUND_FORCE)
-    assert values["u_tare_drag"] == pytest.approx(values["tare_drag"] / 10)
+    assert values["u_sys_tare_drag"] == pytest.approx(values["tare_drag"] / 10)
 
 
 def test_a_tare_table_is_not_stretched_beyond_its_speeds():
