@@ -22,6 +22,7 @@ COMMANDS = {
     "query": "query",
     "export": "query",
     "show": "show",
+    "setups": "show",
     "exclude": "runs",
     "include": "runs",
     "history": "runs",

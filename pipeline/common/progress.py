@@ -1,5 +1,6 @@
 """Progress of long work, on standard error. It is silent unless the command line turns it on."""
 
+import shutil
 import sys
 import threading
 import time
@@ -10,7 +11,8 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-QUIET_SECONDS = 2.0
+# On a terminal a line is wiped when its work is done. Elsewhere it stays, so only slow work earns one.
+QUIET_SECONDS, QUIET_SECONDS_IN_A_FILE = 1.0, 10.0
 _shown = False
 _listener: ContextVar[Callable[[str], object]] = ContextVar("listener", default=lambda description: None)
 
@@ -30,35 +32,47 @@ def listening(hear: Callable[[str], object]) -> Iterator[None]:
         _listener.reset(token)
 
 
+def _say(text: str) -> None:
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns - 1
+        text = f"\r{text[:width]:<{width}}\r"
+    elif text:
+        text += "\n"
+    sys.stderr.write(text)
+    sys.stderr.flush()
+
+
 @contextmanager
 def step(description: str) -> Iterator[None]:
     """Name the work in hand, once it has taken long enough for a user to wonder."""
     _listener.get()(description)
-    timer = threading.Timer(QUIET_SECONDS, lambda: print(f"{description} ...", file=sys.stderr, flush=True))
+    if not _shown:
+        yield
+        return
+    started, quiet = time.monotonic(), QUIET_SECONDS if sys.stderr.isatty() else QUIET_SECONDS_IN_A_FILE
+    timer = threading.Timer(quiet, _say, [f"{description} ..."])
     timer.daemon = True
-    if _shown:
-        timer.start()
+    timer.start()
     try:
         yield
     finally:
         timer.cancel()
+        if time.monotonic() - started >= quiet:
+            timer.join()
+            _say("")
 
 
 def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
-    """Yield the items under a progress bar; off a terminal, under a line now and then."""
-    if not _shown or total < 2:
-        for done, item in enumerate(items):
-            _listener.get()(f"{description}: {done} of {total}")
-            yield item
-    elif sys.stderr.isatty():
-        from rich import progress
-        from rich.console import Console
-
-        yield from progress.track(items, description, total, console=Console(stderr=True), transient=True)
-    else:
-        last_told = time.monotonic()
+    """Yield the items, and now and then say how many are done."""
+    quiet = QUIET_SECONDS / 4 if sys.stderr.isatty() else QUIET_SECONDS_IN_A_FILE
+    started = last_told = time.monotonic()
+    try:
         for done, item in enumerate(items, 1):
             yield item
-            if done * 10 // total > (done - 1) * 10 // total and time.monotonic() > last_told + QUIET_SECONDS:
+            _listener.get()(text := f"{description}: {done} of {total}")
+            if _shown and time.monotonic() > last_told + quiet:
                 last_told = time.monotonic()
-                print(f"{description}: {done} of {total}", file=sys.stderr, flush=True)
+                _say(text)
+    finally:
+        if last_told > started:
+            _say("")

@@ -114,6 +114,15 @@ class QueryMethods(WorkspaceBase):
         with transaction(store, write=False) as connection:
             return read_runs(connection, columns, ids)
 
+    def setups(self, where: str | None = None) -> pd.DataFrame:
+        """The set-ups that the runs fall into: their settings, their runs and sweeps, and the range of each.
+
+        where: an SQL condition on `runs`.
+        """
+        from pipeline.common.setups import SETUP_COLUMNS, setup_table
+
+        return setup_table(self.runs([*SETUP_COLUMNS, "speed"], where))
+
     def has_simulated_runs(self) -> bool:
         """Whether any current run has the origin "simulated"."""
         with reading(self._paths.store) as connection:

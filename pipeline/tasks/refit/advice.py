@@ -38,11 +38,15 @@ def advise(
         elif needs is None and not model.is_formula:
             foreign.append(model.name)
         elif model.is_formula or model.name in MAIN_MODELS:
-            said.append(f"{model.name}: {reasons[model.name]}")
+            said.append(_about(model.name, reasons[model.name]))
     steps = _best_steps(lacking)
     # A main model that has its columns, but too few runs, comes before any minor one.
     first = [text for is_main, text in steps if is_main] + said
     return foreign, first[: max(MOST_STEPS, len(said))] or [text for _, text in steps][:1]
+
+
+def _about(name: str, reason: str) -> str:
+    return reason if name in reason else f"{name}: {reason}"
 
 
 def _kindred(model: Model, runs: pd.DataFrame) -> tuple[Mask, set[str]]:
