@@ -84,14 +84,17 @@ def _divide(parent: Codes, codes: Codes) -> Codes:
 
 def _cluster(parent: Codes, axis: Floats) -> Codes:
     """Divide each group by a setting, given in tolerances. Runs that lack it stand together."""
-    ranks, levels = sorted_codes(axis)
-    if not len(ranks) or ranks.min() == ranks.max():
+    # From here on, each distinct reading of a group stands for all its runs.
+    readings, places = pd.factorize(axis, use_na_sentinel=False)
+    if len(places) < 2:
         return parent
-    which, pairs = pd.factorize(parent * len(levels) + ranks, sort=True)
-    places = np.array([-1e9, *levels[1:]])[pairs % len(levels)]
-    counts = np.bincount(which)
+    which, pairs = pd.factorize(parent * len(places) + readings)
+    parents, places = pairs // len(places), np.nan_to_num(places, nan=-1e9)[pairs % len(places)]
+    order = np.argsort(places)
+    order = order[np.argsort(parents[order], kind="stable")]
+    places, counts = places[order], np.bincount(which)[order]
     gaps = np.diff(places, prepend=places[0])
-    starts = (np.diff(pairs // len(levels), prepend=-1) != 0) | (gaps >= _ONE)
+    starts = (np.diff(parents[order], prepend=-1) != 0) | (gaps >= _ONE)
     while True:
         firsts, part = np.flatnonzero(starts), np.cumsum(starts) - 1
         offsets = places - places[firsts][part]
@@ -100,7 +103,9 @@ def _cluster(parent: Codes, axis: Floats) -> Codes:
             squares / size - (total / size) ** 2 > WIDEST_DEVIATION**2
         )
         if not too_wide.any():
-            return part[which]
+            parts = np.empty_like(part)
+            parts[order] = part
+            return parts[which]
         # All gaps near the widest go at once: even steps then part evenly, and few rounds are needed.
         inner = np.where(starts, 0, gaps)
         starts |= too_wide[part] & (inner > 0.45 * np.maximum.reduceat(inner, firsts)[part])
@@ -233,8 +238,9 @@ def _by_speed(setups: NDArray[np.integer], speed: Floats, starts_of: Callable[[F
     # Runs with no speed stand together, far below any real one.
     level = np.log(np.clip(np.nan_to_num(speed, nan=0.0), 1e-12, 1e12))
     # One sorted axis holds every set-up, each on a stretch of its own.
-    which, axis = pd.factorize(pd.factorize(setups, sort=True)[0] * 64.0 + level, sort=True)
-    return (np.cumsum(starts_of(axis)) - 1)[which]
+    which, places = pd.factorize(pd.factorize(setups, sort=True)[0] * 64.0 + level)
+    axis, rank = np.unique(places, return_inverse=True)
+    return (np.cumsum(starts_of(axis)) - 1)[rank][which]
 
 
 def _chain_starts(ascending: Floats) -> Mask:
