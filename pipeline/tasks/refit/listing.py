@@ -3,7 +3,7 @@
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.store.connection import reading, setting
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.refit.published import published_fits
+from pipeline.tasks.refit.published import MAIN_MODELS, published_fits
 from pipeline.tasks.refit.saved_formulas import saved_names
 
 HEADER = ("model", "status", "runs", "simulated", "equation", "takes", "reason")
@@ -16,7 +16,7 @@ def list_models(paths: Paths) -> list[tuple[str, str, int, bool, str, str, str]]
             left_out = setting(connection, "left_out", {})
         fits = published_fits(paths)
     rows = []
-    for name in dict.fromkeys((*CATALOGUE, *own, *fits)):
+    for name in dict.fromkeys((*MAIN_MODELS, *CATALOGUE, *own, *fits)):
         if fit := fits.get(name):
             status = "stale" if fit["stale"] else "fitted"
             rows.append(

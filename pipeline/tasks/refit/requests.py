@@ -17,7 +17,7 @@ from pipeline.fit.options import FitOptions
 from pipeline.store.connection import reading
 from pipeline.store.query import condition
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.refit.published import definition_of
+from pipeline.tasks.refit.published import MAIN_MODELS, definition_of
 from pipeline.tasks.refit.saved_formulas import Formula, check_name, check_new_name, load_formula, saved_names
 
 # A side fit's folder is MODEL--LABEL; no model's own name has two hyphens together.
@@ -55,7 +55,8 @@ def _columns(paths: Paths) -> list[str]:
 
 
 def model_names(paths: Paths) -> list[str]:
-    return list(dict.fromkeys((*CATALOGUE, *saved_names(paths))))
+    """In the order in which they are fitted and shown."""
+    return list(dict.fromkeys((*MAIN_MODELS, *CATALOGUE, *saved_names(paths))))
 
 
 def plain_request(
