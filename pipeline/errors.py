@@ -89,9 +89,14 @@ class Cause:
         return sum(1 + problem.unlisted for problem in self.problems)
 
     def __str__(self) -> str:
+        return str(self.summary)
+
+    @property
+    def summary(self) -> Problem:
+        """The first problem, with the others told after its remedy."""
         first, others = self.first, self.problems[1:]
         if self.count == 1:
-            return str(first)
+            return first
         what = ("column" if first.across else "row") + "s" * (self.count > 2)
         spans = _spans(others, first.sheet)
         rows = ", ".join(spans[:8] + ["..."] * (len(spans) > 8 or self.count > len(self.problems)))
@@ -100,7 +105,8 @@ class Cause:
             each.value for each in others if each.value != first.value and not first.choices
         )
         typed = listed([f"'{value}'" for value in values if value is not None], 4)
-        return f"{first} Likewise in {self.count - 1:,} more {what} ({rows}){f', with {typed}' if typed else ''}."
+        likewise = f"Likewise in {self.count - 1:,} more {what} ({rows}){f', with {typed}' if typed else ''}."
+        return replace(first, remedy=f"{first.remedy} {likewise}".lstrip(), unlisted=0)
 
 
 def _spans(problems: Sequence[Problem], sheet: str | None) -> list[str]:

@@ -1,8 +1,9 @@
 """A file's cells as text, before anything is known of their meaning."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from itertools import islice, zip_longest
 from typing import TypeAlias
 
@@ -11,14 +12,60 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from pipeline.ingest.formats import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS, check_limit
+from pipeline.ingest.formats import MAX_CELL_LENGTH, MAX_CELLS, MAX_COLUMNS, Unreadable, check_limit
 
 Cells: TypeAlias = pa.ChunkedArray
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
+# A row and a column, counted from 0.
+Place = tuple[int, int]
 
 BATCH = 20_000
 LEVEL, RAISED = "0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+
+
+EXCEL_DAY_ZERO, MAC_DAY_ZERO = date(1899, 12, 30), date(1904, 1, 1)
+# A day from 1954 to 2091, in a cell that has lost its date format.
+DAY_NUMBER = r"[2-6]\d{4}(?:[.,]\d+)?"
+
+
+@dataclass
+class Marks:
+    """What a workbook says about its cells, beside their text."""
+
+    day_zero: date = EXCEL_DAY_ZERO
+    # The message and remedy for each cell that cannot be trusted.
+    faults: dict[Place, tuple[str, str]] = field(default_factory=dict)
+    # The unit that a cell's number format adds, which is also in its text.
+    labels: dict[Place, str] = field(default_factory=dict)
+    struck: set[Place] = field(default_factory=set)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    # The last column of each merged cell.
+    spans: dict[Place, int] = field(default_factory=dict)
+    doubts: list[Unreadable] = field(default_factory=list)
+
+    def as_date(self, text: str) -> str:
+        """A day number as a date; any other text as it is."""
+        is_day = re.fullmatch(DAY_NUMBER, text.strip())
+        return str(self.day_zero + timedelta(int(is_day[0][:5]))) if is_day else text
+
+    def copy(self, source: Place, target: Place) -> None:
+        if source in self.faults:
+            self.faults[target] = self.faults[source]
+        if source in self.labels:
+            self.labels[target] = self.labels[source]
+
+    def turned(self) -> "Marks":
+        return Marks(
+            self.day_zero,
+            {(column, row): fault for (row, column), fault in self.faults.items()},
+            {(column, row): label for (row, column), label in self.labels.items()},
+            {(column, row) for row, column in self.struck},
+            hidden_rows=self.hidden_columns,
+            hidden_columns=self.hidden_rows,
+            doubts=[Unreadable(each.message, each.remedy, sheet=each.sheet) for each in self.doubts],
+        )
 
 
 @dataclass
@@ -40,8 +87,7 @@ class Grid:
     shared: dict[str, str] = field(default_factory=dict)
     # The file has a run in each column, and these are its rows and columns exchanged.
     across: bool = False
-    # (row, column) of each formula that was saved with no result.
-    uncalculated: set[tuple[int, int]] = field(default_factory=set)
+    marks: Marks = field(default_factory=Marks)
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -122,7 +168,3 @@ def text_of(value: object) -> str:
     if isinstance(value, date | time):
         return value.isoformat()
     return "" if value is None else str(value)
-
-
-def percent_text(fraction: float) -> str:
-    return f"{fraction * 100:.15g}%"

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.common.units import split_quantity
-from pipeline.errors import InvalidLog, Problem, UsageError
+from pipeline.errors import InvalidLog, Problem, UsageError, causes
 from pipeline.ingest.cells.numbers import Notation
 from pipeline.ingest.columns.constants import Constant, set_constants
 from pipeline.ingest.columns.exports import exclusions_in, take_out_computed
@@ -17,6 +17,7 @@ from pipeline.ingest.columns.inputs import Inputs
 from pipeline.ingest.columns.kept import looks_numeric
 from pipeline.ingest.formats import Unreadable
 from pipeline.ingest.grid import Cells, Grid, cells_of
+from pipeline.ingest.layout.across import turned_if_across
 from pipeline.ingest.layout.row_kinds import Entry
 from pipeline.ingest.layout.sections import Layout
 from pipeline.ingest.layout.table import Part, Table, find_sections, join_sections
@@ -90,14 +91,25 @@ class LogFile:
         except UsageError as error:
             raise InvalidLog([Problem(name, str(error))]) from None
 
+    def _table(self, layout: Layout) -> Table:
+        settings, account, judge = self._settings, self._account, layout.judge
+        self.grids = read_grids(self._path, settings, judge.score, layout.doubts)
+        if settings.header_row is None:
+            is_alone = sum(len(grid) > 0 for grid in self.grids) == 1
+            self.grids = [
+                turned_if_across(grid, judge, is_alone=is_alone, short_rows=settings.short_rows)
+                for grid in self.grids
+            ]
+        table = join_sections(find_sections(self.grids, settings, layout, account), settings, judge, account)
+        self.parts = table.parts
+        account.warnings += [doubt.problem(account.name) for doubt in layout.doubts]
+        return table
+
     def _read(self) -> ParsedLog:
         settings, account = self._settings, self._account
         by_set = set_constants(settings)
         layout = Layout(settings)
-        self.grids = read_grids(self._path, settings, layout.judge.score, layout.doubts)
-        table = join_sections(find_sections(self.grids, settings, layout, account), settings, account)
-        self.parts = table.parts
-        account.warnings += [doubt.problem(account.name) for doubt in layout.doubts]
+        table = self._table(layout)
         given = {each.meaning.name for each in by_set.values()} | {column for column, *_ in _entries(table)}
         headers = Headers(table, settings.map, given, account)
         notation = _notation(table, headers, settings)
@@ -123,10 +135,7 @@ class LogFile:
             constants=inputs.constants,
             faults=_one_for_each_cell(join_faults(account.faults)),
             warnings=list(dict.fromkeys(account.warnings)),
-            notes=[
-                str(Problem(account.name, f"passed over {what}.", "", row, sheet=sheet))
-                for sheet, row, what in layout.passed_over
-            ],
+            notes=[],
             numbered=numbered,
             decimal_comma=not notation.point_is_decimal,
             is_export=headers.is_export,
@@ -136,6 +145,11 @@ class LogFile:
             across={grid.sheet for grid in self.grids if grid.across},
         )
         log.errors = list(map(log.placed, dict.fromkeys(account.errors)))
+        passed = (
+            Problem(log.name, f"passed over {what}.", "", row, sheet=sheet)
+            for sheet, row, what in layout.passed_over
+        )
+        log.notes = [str(cause) for cause in causes(map(log.placed, passed))]
         return log
 
 

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, time, timedelta
+from datetime import date, time
+
+from pipeline.ingest.grid import DAY_NUMBER, Marks
 
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _TIME = re.compile(
     r"(?:t|,?\s+(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|[-+]\d\d:?\d\d)?$"
 )
-_EXCEL_EPOCH = date(1899, 12, 30)
 # Two-digit years from here on are of the 1900s.
 _PIVOT = 50
 
@@ -42,8 +43,8 @@ def _days(text: str) -> dict[str, str | None]:
     """The day that the text is in each order; under "" where it has one reading whatever the order."""
     if re.fullmatch(r"(?:19|20)\d\d(?:-(?:0[1-9]|1[0-2]))?", text):
         return {"": text}
-    if re.fullmatch(r"[2-6]\d{4}(?:[.,]\d+)?", text):
-        return {"": (_EXCEL_EPOCH + timedelta(int(text[:5]))).isoformat()}
+    if re.fullmatch(DAY_NUMBER, text):
+        return {"": Marks().as_date(text)}
     if re.fullmatch(r"(?:19|20)\d{6}", text):
         return {"": _day(text[:4], text[4:6], text[6:])}
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b( of)?", "", text))

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pipeline.errors import Choice
+from pipeline.errors import Choice, listed
 from pipeline.ingest.cells.names import key_of, near_miss, plain, recognise, split_unit
 from pipeline.ingest.cells.numbers import is_missing
 from pipeline.ingest.formats import Unreadable
 from pipeline.ingest.grid import Grid, Positions, pick
 from pipeline.ingest.layout.odd_rows import FOOT_ROWS, filled_counts, survey
 from pipeline.ingest.layout.row_kinds import Entry, RowJudge, is_facility, is_number, names_in, unit_in
+from pipeline.ingest.layout.two_rows import Header, whole_header
 from pipeline.ingest.settings import LogSettings
 from schemas.columns import GROUPS
 from schemas.spellings import MISSING, SUMMARY_LABEL
@@ -52,12 +53,18 @@ class Layout:
         self.passed_over: list[tuple[str | None, int, str]] = []
         self.doubts: list[Unreadable] = []
 
-    def find_header(self, grid: Grid) -> tuple[int, int] | None:
-        """The header's index and how many columns it names; None if the grid has no table."""
+    def find_header(self, grid: Grid) -> Header | None:
+        """None if the grid has no table."""
+        top = self._find_names(grid)
+        return (
+            None if top is None else whole_header(grid, top, self.judge, look_above=self._header_row is None)
+        )
+
+    def _find_names(self, grid: Grid) -> int | None:
         judge = self.judge
         if grid.is_table or self._header_row is not None:
             index = 0 if grid.is_table or self._header_row is None else self._header_row - 1
-            return (index, judge.score(grid.rows([index])[0])) if index < len(grid) else None
+            return index if index < len(grid) else None
         used = np.flatnonzero(filled_counts(grid))[:HEAD_ROWS]
         rows = {
             index: cells for index, cells in zip(used.tolist(), grid.rows(used), strict=True) if any(cells)
@@ -69,7 +76,7 @@ class Layout:
             elif best[1] > 1 and any(map(is_number, cells)) and not judge.pairs(cells, grid.delimiter):
                 break
         if best[1] > 1:
-            return best
+            return best[0]
         # With few names known, the header is the last row of words before the first row of values.
         top = None
         for index, cells in rows.items():
@@ -79,7 +86,7 @@ class Layout:
                 continue
             elif 2 * sum(map(bool, rows[top])) > sum(map(bool, cells)):
                 break
-        return None if top is None else (top, judge.score(rows[top]))
+        return top
 
     def _stays_header(self, header: list[str], below: list[str]) -> bool:
         is_wider = sum(map(bool, below)) > sum(map(bool, header))
@@ -99,11 +106,23 @@ class Layout:
         entries = {}
         for key, value in self.judge.pairs(cells, grid.delimiter):
             named = recognise(key)
+            if named and named.column == "date":
+                value = grid.marks.as_date(value)
             if named and named.column != "run" and value.lower() not in MISSING:
                 entries[named.column] = Entry(key, value, grid.number(index))
             elif not named and (miss := near_miss(key)):
                 remedy = f"If it means {miss.column}, spell it so, or give it with --set."
                 self._doubt(grid, index, f"'{key}' is not a known key, so it is not used.", remedy)
+        for place in ((index, column) for column in range(len(cells)) if entries):
+            if place in grid.marks.faults:
+                raise Unreadable(*grid.marks.faults[place], grid.number(index), grid.sheet)
+            if place in grid.marks.struck:
+                self._doubt(
+                    grid,
+                    index,
+                    "this line is struck out, and is used all the same.",
+                    "Delete it if it is wrong.",
+                )
         return entries
 
     def _above_header(self, grid: Grid, top: int, width: int) -> dict[str, Entry]:
@@ -165,18 +184,30 @@ class Layout:
         self._doubt(section.grid, index, f"this line {message}", "For all runs, put it above the header.")
         return replace(section, entries=section.entries | found)
 
-    def sections(self, grid: Grid, top: int) -> list[Section]:
-        judge, names = self.judge, names_in(grid.rows([top])[0])
-        section = Section(grid, top, names, self._above_header(grid, top, sum(map(bool, names))))
+    def _check_header(self, grid: Grid, header: Header) -> None:
+        self.doubts += grid.marks.doubts
+        if header.assumed:
+            message = (
+                f"a title in this row is taken to reach further right, which gives {listed(header.assumed)}."
+            )
+            self._doubt(grid, header.first, message, "If that is wrong, give each column one whole name.")
+
+    def sections(self, grid: Grid, header: Header) -> list[Section]:
+        judge, top, names = self.judge, header.last, header.names
+        self._check_header(grid, header)
+        section = Section(grid, top, names, self._above_header(grid, header.first, sum(map(bool, names))))
+        two_rows = grid.rows([header.first, top]) if header.first < top else []
         starting = {top: section}
-        is_run, odd = survey(grid, top, names)
+        is_run, odd = survey(grid, top, two_rows[0] if two_rows else names)
         odd = odd[:0] if grid.is_table or is_export(names) else odd
         last_other = top
         for index, cells in zip(odd.tolist(), grid.rows(odd), strict=True):
             filled = sum(map(bool, cells))
             if all(cell.lower() in MISSING for cell in cells):
                 self._pass_over(grid, index, "a row with no values", cells)
-            elif list(map(key_of, names_in(cells))) == list(map(key_of, names)):
+            elif list(map(key_of, names_in(cells))) == list(map(key_of, names)) or (
+                cells in two_rows and names is header.names
+            ):
                 self._pass_over(grid, index, "the header again", cells)
             elif judge.is_units(cells, names) and (index == last_other + 1 or filled > 1):
                 section = replace(section, headers=_with_units(grid, index, names, cells))

@@ -11,7 +11,14 @@ from pipeline.errors import Choice, Problem
 from pipeline.ingest.cells.names import recognise
 from pipeline.ingest.formats import MAX_CELLS, MAX_COLUMNS, Unreadable, check_limit
 from pipeline.ingest.grid import Cells, Grid, Mask, blanks, matches, pick
-from pipeline.ingest.layout.sections import Layout, Section
+from pipeline.ingest.layout.marked import (
+    apply_marks,
+    fault_ditto_marks,
+    fault_marked_cells,
+    mention_set_aside,
+)
+from pipeline.ingest.layout.row_kinds import RowJudge
+from pipeline.ingest.layout.sections import Layout, Section, is_export
 from pipeline.ingest.parsed import Account
 from pipeline.ingest.settings import LogSettings
 from schemas.results import RUN_COLUMNS
@@ -69,11 +76,13 @@ def find_sections(
             remedy,
             choices=(Choice("Row of the column names", "header_row", example="3"),),
         )
-    best = max(score for _, (_, score) in shown)
+    best = max(layout.judge.score(found.names) for _, found in shown)
     sections: list[Section] = []
     for grid, found in headers:
-        if found and (settings.sheet or (not grid.hidden and found[1] >= min(best, 2))):
-            sections += layout.sections(grid, found[0])
+        if found and (
+            settings.sheet or (not grid.hidden and layout.judge.score(found.names) >= min(best, 2))
+        ):
+            sections += layout.sections(grid, found)
             continue
         why = "is hidden" if grid.hidden else "has no header of a run log"
         if any(matches(column, r"^\s*[-+−]?[.,]?\d|: ?\d").any() for column in grid.columns):
@@ -147,27 +156,17 @@ def _count_cells(part: Part, cells: list[Cells], short_rows: bool, account: Acco
     return long | short
 
 
-def _name_uncalculated(part: Part, cells: list[Cells], account: Account) -> None:
-    section = part.section
-    places = np.array(sorted(section.grid.uncalculated), dtype=np.intp).reshape(-1, 2)
-    for column in np.unique(places[:, 1]):
-        found = np.flatnonzero(np.isin(section.indices, places[places[:, 1] == column, 0]))
-        account.fault(
-            part.positions.start + found,
-            part.headers[column],
-            pick(cells[column], found).to_pylist(),
-            "this formula was saved with no result.",
-            "Open the workbook in Excel or LibreOffice, let it calculate, and save it.",
-        )
-
-
-def join_sections(sections: list[Section], settings: LogSettings, account: Account) -> Table:
+def join_sections(sections: list[Section], settings: LogSettings, judge: RowJudge, account: Account) -> Table:
     parts, pieces, typed, size = [], [], {}, 0
     for section in sections:
-        part = Part(section, range(size, size + len(section.indices)), _unique(section.headers))
         cells = [pick(column, section.indices) for column in section.grid.columns]
+        apply_marks(section, cells, judge)
+        part = Part(section, range(size, size + len(section.indices)), _unique(section.headers))
         ragged = _count_cells(part, cells, settings.short_rows, account)
-        _name_uncalculated(part, cells, account)
+        fault_marked_cells(section, size, part.headers, cells, account)
+        if not is_export(section.headers):
+            fault_ditto_marks(section, size, part.headers, cells, judge, account)
+        mention_set_aside(section, part.headers, judge, account)
         piece = {}
         for unique, header, column in zip(part.headers, section.headers, cells, strict=True):
             if header or has_ink(column):

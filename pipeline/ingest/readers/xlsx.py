@@ -1,105 +1,223 @@
-"""Excel's .xlsx. Calamine reads the values; the sheet's XML says what it reads as empty, or as a fraction."""
+"""Excel's .xlsx, transitional or strict, read from its XML.
 
-import html
+Libraries that give only values lose what changes their meaning: formats, fonts, errors and uncalculated formulas.
+"""
+
 import posixpath
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from xml.etree import ElementTree
+from datetime import datetime
+from functools import cache
+from typing import IO
+from urllib.parse import unquote
+from xml.etree.ElementTree import Element, iterparse, parse
 from zipfile import ZipFile
 
-from python_calamine import CalamineWorkbook
+from pipeline.ingest.formats import MAX_COLUMNS, Unreadable
+from pipeline.ingest.grid import EXCEL_DAY_ZERO, MAC_DAY_ZERO, Marks, Place, text_of
+from pipeline.ingest.readers.number_formats import BUILT_IN, GENERAL, excel_format
+from pipeline.ingest.readers.sheet import NO_RESULT, STALE, Font, Sheet, Style, rich_text
 
-from pipeline.ingest.grid import percent_text, text_of
-from pipeline.ingest.readers.sheet import Sheet, check_extent, shows_percent
+_TRUE = ("1", "true")
+_HEIGHTS = {"superscript": 1, "subscript": -1}
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
+_PLAIN = Style()
 
-_BUILT_IN_PERCENT = ("9", "10")
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
-_FORMULA = re.compile(rb"<(?:\w+:)?f\b[^>]*>([^<]*)")
-_VALUE = re.compile(rb"<(?:\w+:)?v\b[^>]*>([^<]*)")
-
-
-def _column_index(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))) - 1
-
-
-def _cells(xml: bytes, attribute: bytes = b"") -> Iterator[tuple[int, int, bytes, bytes]]:
-    """Row, column, attributes and content of each cell that has content, and the attribute if one is given."""
-    pattern = rb"(?s)<(?:\w+:)?c( [^>]*?%b[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>" % attribute
-    for cell in re.finditer(pattern, xml):
-        if place := re.search(rb'\br="([A-Z]+)(\d+)"', cell[1]):
-            yield int(place[2]) - 1, _column_index(place[1]), cell[1], cell[2]
+# A cell's text: plain, or pieces each with a font of its own or None for the cell's.
+Text = str | list[tuple[str, Font | None]]
 
 
-def _percent_styles(archive: ZipFile) -> list[bytes]:
-    if "xl/styles.xml" not in archive.namelist():
-        return []
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    formats = styles.iterfind("{*}numFmts/{*}numFmt")
-    percent = {each.get("numFmtId") for each in formats if shows_percent(each.get("formatCode", ""))}
-    return [
-        b"%d" % index
-        for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-        if style.get("numFmtId") in (*percent, *_BUILT_IN_PERCENT)
-    ]
+class Package:
+    """The parts of the archive, found by their relationships. Their names ignore case."""
+
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self._names = {
+            unquote(name).replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()
+        }
+
+    def open(self, part: str) -> IO[bytes]:
+        return self._archive.open(self._names[part.lower()])
+
+    def root(self, part: str) -> Element:
+        with self.open(part) as stream:
+            return parse(stream).getroot()
+
+    def links(self, part: str, kind: str) -> dict[str, str]:
+        """The parts of one kind that this part leads to, by id. The part "" is the package itself."""
+        folder, name = posixpath.split(part)
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        links = self.root(listing) if listing.lower() in self._names else ()
+        return {
+            link.get("Id", ""): posixpath.normpath(
+                posixpath.join("/", folder, unquote(link.get("Target", "")).replace("\\", "/"))
+            ).lstrip("/")
+            for link in links
+            if link.get("Type", "").endswith(f"/{kind}")
+        }
+
+    def linked(self, part: str, kind: str) -> str | None:
+        return next((each for each in self.links(part, kind).values() if each.lower() in self._names), None)
 
 
-def _mark_uncalculated(sheet: Sheet, xml: bytes, never_opened: bool) -> None:
-    formulas = []
-    for row, column, attributes, content in _cells(xml) if _FORMULA.search(xml) else ():
-        if formula := _FORMULA.search(content):
-            value = _VALUE.search(content)
-            # A formula may well come to the empty text.
-            result = (value[1] or (b"text" if b't="str"' in attributes else b"")) if value else b""
-            formulas.append((row, column, formula[1], result))
-    # Some programs write 0 for every result, and leave it to Excel to calculate on opening.
-    placeholders = never_opened and all(result in (b"", b"0") for *_, result in formulas)
-    for row, column, text, result in formulas:
-        if placeholders or not result:
-            sheet.put(row, column, f"={html.unescape(text.decode())}")
-            sheet.uncalculated.add((row, column))
+@cache
+def _column_index(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"'{letters}' is no column")
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper()))) - 1
 
 
-def _extent(xml: bytes) -> tuple[int, int]:
-    letters, last = {b"A"}, 0
-    for cell in _FILLED_CELL.finditer(xml):
-        letters.add(cell[1])
-        last = max(last, int(cell[2]))
-    return last, max(map(_column_index, letters)) + 1
+def _place(reference: str) -> Place:
+    letters = reference.rstrip("0123456789")
+    if (row := int(reference[len(letters) :])) < 1:
+        raise ValueError(f"'{reference}' is no cell")
+    return row - 1, _column_index(letters)
 
 
-def xlsx_sheets(path: Path, archive: ZipFile) -> Iterator[Sheet]:
-    contents = archive.read("xl/workbook.xml")
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    parts = {
-        link.get("Id"): link.get("Target", "")
-        for link in links
-        if link.get("Type", "").endswith("/worksheet")
-    }
-    never_opened = bool(re.search(rb'fullCalcOnLoad="(1|true)"', contents))
-    percent = _percent_styles(archive)
-    with path.open("rb") as stream:
-        book = CalamineWorkbook.from_filelike(stream)
-    for entry in ElementTree.fromstring(contents).iterfind("{*}sheets/{*}sheet"):
-        name = entry.get("name", "")
-        part = next((parts.get(value) for key, value in entry.attrib.items() if key.endswith("}id")), None)
-        if part is None:
-            continue
-        xml = archive.read(posixpath.normpath(posixpath.join("xl", part)).lstrip("/"))
-        # Calamine sets aside memory for every cell up to the last.
-        check_extent(*_extent(xml), name)
-        source = book.get_sheet_by_name(name)
-        values = source.to_python(skip_empty_area=False)
-        sheet = Sheet(
-            name, [list(map(text_of, row)) for row in values], entry.get("state", "visible") != "visible"
-        )
-        sheet.merged = [(first[0], last[0], first[1]) for first, last in source.merged_cell_ranges or ()]
-        for row, column, *_ in _cells(xml, b'\\bs="(?:%b)"' % b"|".join(percent)) if percent else ():
-            value = values[row][column] if row < len(values) and column < len(values[row]) else None
-            if isinstance(value, float | int):
-                sheet.put(row, column, percent_text(value))
-        for row, column, _, content in _cells(xml, b't="e"') if b't="e"' in xml else ():
-            error = _VALUE.search(content)
-            sheet.put(row, column, error[1].decode() if error else "#VALUE!")
-        _mark_uncalculated(sheet, xml, never_opened)
-        yield sheet
+def _font(element: Element) -> Font:
+    strike, height = element.find("{*}strike"), element.find("{*}vertAlign")
+    return Font(
+        strike is not None and strike.get("val", "1") in _TRUE,
+        0 if height is None else _HEIGHTS.get(height.get("val", ""), 0),
+    )
+
+
+def _unescaped(text: str) -> str:
+    if "_x" not in text:
+        return text
+    # Two escapes may be the halves of one character.
+    halves = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _text(item: Element) -> Text:
+    """Japanese Excel adds a reading aid in `rPh`, which is no part of the text."""
+    if len(item) == 1 and item[0].tag[-1] == "t":
+        return _unescaped(item[0].text or "")
+    pieces: list[tuple[str, Font | None]] = [(_unescaped(item.findtext("{*}t", "")), None)]
+    for piece in item.iterfind("{*}r"):
+        font = piece.find("{*}rPr")
+        pieces.append((_unescaped(piece.findtext("{*}t", "")), None if font is None else _font(font)))
+    return pieces
+
+
+def _styles(root: Element) -> dict[str | None, Style]:
+    own = root.iterfind("{*}numFmts/{*}numFmt")
+    codes = BUILT_IN | {int(each.get("numFmtId", 0)): each.get("formatCode", "") for each in own}
+    fonts = dict(enumerate(map(_font, root.iterfind("{*}fonts/{*}font"))))
+    styles: dict[str | None, Style] = {}
+    for index, each in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
+        code = codes.get(int(each.get("numFmtId", 0)))
+        font = fonts.get(int(each.get("fontId", 0)), Font())
+        styles[str(index)] = Style(excel_format(code) if code else GENERAL, font)
+    return styles | {None: styles.get("0", _PLAIN)}
+
+
+def _is_hidden(attributes: dict[str, str], size: str) -> bool:
+    return attributes.get("hidden") in _TRUE or float(attributes.get(size, 1)) == 0
+
+
+class _Workbook:
+    def __init__(self, package: Package, part: str) -> None:
+        self._package, self._part, self._root = package, part, package.root(part)
+        styles, strings = package.linked(part, "styles"), package.linked(part, "sharedStrings")
+        self._styles = _styles(package.root(styles)) if styles else {}
+        self._strings = [_text(item) for item in package.root(strings).iterfind("{*}si")] if strings else []
+
+    def _setting(self, element: str, name: str, default: str = "") -> str:
+        found = self._root.find(f"{{*}}{element}")
+        return default if found is None else found.get(name, default)
+
+    def sheets(self) -> Iterator[Sheet]:
+        parts = self._package.links(self._part, "worksheet")
+        day_zero = MAC_DAY_ZERO if self._setting("workbookPr", "date1904") in _TRUE else EXCEL_DAY_ZERO
+        for entry in self._root.iterfind("{*}sheets/{*}sheet"):
+            link = next((value for key, value in entry.attrib.items() if key.endswith("}id")), "")
+            if link in parts:
+                hidden = entry.get("state", "visible") != "visible"
+                sheet = Sheet(_unescaped(entry.get("name", "")), hidden, Marks(day_zero=day_zero))
+                with self._package.open(parts[link]) as stream:
+                    self._fill(sheet, stream)
+                self._judge_formulas(sheet)
+                yield sheet
+
+    def _fill(self, sheet: Sheet, stream: IO[bytes]) -> None:
+        row = -1
+        for _, element in iterparse(stream):
+            tag = element.tag
+            if tag.endswith("}row"):
+                row = int(element.get("r", row + 2)) - 1
+                if _is_hidden(element.attrib, "ht"):
+                    sheet.marks.hidden_rows.add(row)
+                self._add_row(sheet, row, element, tag.removesuffix("row"))
+                element.clear()
+            elif tag[-1] != "l":
+                continue
+            elif tag.endswith("}col") and _is_hidden(element.attrib, "width"):
+                first, last = (min(int(element.get(end, 1)), MAX_COLUMNS) for end in ("min", "max"))
+                sheet.marks.hidden_columns.update(range(max(first - 1, 0), last))
+            elif tag.endswith("}mergeCell"):
+                corners = element.get("ref", "").replace("$", "").split(":")
+                sheet.merged.append((_place(corners[0]), _place(corners[-1])))
+
+    def _add_row(self, sheet: Sheet, row: int, cells: Element, space: str) -> None:
+        if row < 0:
+            raise ValueError("a row has no number")
+        column, value_tag, formula_tag = -1, f"{space}v", f"{space}f"
+        for cell in cells:
+            reference = cell.get("r")
+            column = _column_index(reference.rstrip("0123456789")) if reference else column + 1
+            if not len(cell):
+                continue
+            kind, value = cell.get("t", "n"), cell.findtext(value_tag)
+            style = self._styles.get(cell.get("s"), _PLAIN)
+            if kind == "n":
+                if value:
+                    sheet.put_number(row, column, float(value), style)
+            elif text := self._cell_text(cell, kind, value or "", space):
+                if isinstance(text, str):
+                    sheet.put(row, column, text, style.font.is_struck)
+                else:
+                    sheet.put(row, column, *rich_text((words, font or style.font) for words, font in text))
+            if (formula := cell.findtext(formula_tag)) is not None:
+                sheet.formulas[row, column] = formula
+                # A formula may well come to the empty text.
+                if not value and kind != "inlineStr" and (kind != "str" or value is None):
+                    sheet.refuse_formulas([(row, column)], NO_RESULT)
+
+    def _cell_text(self, cell: Element, kind: str, value: str, space: str) -> Text:
+        if kind == "inlineStr" and (item := cell.find(f"{space}is")) is not None:
+            return _text(item)
+        if kind == "e":
+            return value or "#VALUE!"
+        if kind == "s" and value:
+            return self._strings[int(value)]
+        if kind == "b" and value:
+            return text_of(value in _TRUE)
+        if kind == "d" and "-" in value:
+            return text_of(datetime.fromisoformat(value).replace(tzinfo=None))
+        return _unescaped(value)
+
+    def _judge_formulas(self, sheet: Sheet) -> None:
+        is_manual = self._setting("calcPr", "calcMode") == "manual"
+        is_unfinished = self._setting("calcPr", "calcCompleted", "1") not in _TRUE
+        if is_unfinished or (is_manual and self._setting("calcPr", "calcOnSave", "1") not in _TRUE):
+            sheet.refuse_formulas(sheet.formulas, STALE)
+        elif self._setting("calcPr", "fullCalcOnLoad") in _TRUE:
+            if sheet.has_only_placeholders():
+                sheet.refuse_formulas(sheet.formulas, NO_RESULT)
+            sheet.doubt_formulas(
+                "the program that saved this workbook left its formulas to be calculated again."
+            )
+
+
+def xlsx_sheets(archive: ZipFile) -> Iterator[Sheet]:
+    package = Package(archive)
+    part = package.linked("", "officeDocument")
+    if part is None and "xl/workbook.xml" in archive.namelist():
+        part = "xl/workbook.xml"
+    if part and part.lower().endswith(".bin"):
+        raise Unreadable("this is a binary workbook (.xlsb), which is not read.", "Save it as .xlsx.")
+    if part is None or not package.root(part).tag.endswith("}workbook"):
+        raise Unreadable("this archive is not an .xlsx or .ods workbook.", "Unpack it, or save it as .xlsx.")
+    return _Workbook(package, part).sheets()
