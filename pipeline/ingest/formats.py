@@ -15,6 +15,8 @@ MAX_CELL_LENGTH = 32_767
 # What labs keep beside their logs. Any other file is tried as a log, so that none is missed in silence.
 _OTHER_SUFFIXES = (
     ".toml .md .rst .pdf .doc .docx .odt .ppt .pptx .png .jpg .jpeg .gif .svg .tif .tiff .mp4 .avi .mov "
+    ".heic .heif .bmp .webp .raw .cr2 .cr3 .nef .arw .dng .eps .fig .mkv .wmv .mpg .mpeg .m4v .mts .webm "
+    ".cine .mraw .cih .wav .mp3 .zip .7z .rar .gz .exe .url .html .xlk .crdownload .part "
     ".py .m .ipynb .bak .tmp .swp .lnk .ini .db"
 )
 _NOTE = re.compile(r"(read_?me|licen[cs]e)([-_. ].*)?|(sources?|copying|notice|notes)(\.txt)?", re.IGNORECASE)
@@ -47,5 +49,8 @@ def check_limit(size: int, limit: int, what: str, row: int | None = None) -> Non
 def is_log(path: Path) -> bool:
     name = path.name
     if name.startswith(("~$", ".")) or name.endswith("~") or _NOTE.fullmatch(name):
+        return False
+    # The icon of a folder on macOS ends in a carriage return, and Excel saves through eight hex digits.
+    if re.fullmatch(r"(?s).*[\x00-\x1f].*|(?=.*[A-F])[0-9A-F]{8}", name):
         return False
     return path.suffix.lower() not in _OTHER_SUFFIXES.split()

@@ -12,7 +12,7 @@ from pipeline.ingest.grid import Mask, Positions
 from pipeline.ingest.parsed import ParsedLog, Source, fault_frame, join_faults
 from pipeline.ingest.rejected import write_rejected
 from schemas.checks import RULES, Rule, declared_column, failures, range_words
-from schemas.columns import INPUTS
+from schemas.columns import INPUTS, split_uncertainty
 
 __all__ = ["as_problems", "find_faults", "write_rejected"]
 
@@ -188,8 +188,8 @@ def _repeated_ids(log: ParsedLog, runs: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 def _is_uncertainty(name: str, log: ParsedLog) -> bool:
     """A kept `u_mean` with no column `mean` is something else, such as a velocity."""
-    of = declared_column(name).name.removeprefix("u_")
-    return name.startswith("u_") and log.runs[name].dtype == float and (of in INPUTS or of in log.kept)
+    prefix, of = split_uncertainty(declared_column(name).name)
+    return bool(prefix) and log.runs[name].dtype == float and (of in INPUTS or of in log.kept)
 
 
 def find_faults(log: ParsedLog, runs: pd.DataFrame) -> pd.DataFrame:

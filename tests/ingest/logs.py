@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import zipfile
 
 import pandas as pd
 
@@ -40,6 +42,17 @@ def csv_text(rows=(HEADER, *ROWS), **dialect):
     stream = io.StringIO()
     csv.writer(stream, **{"lineterminator": "\n", **dialect}).writerows(rows)
     return stream.getvalue()
+
+
+def rewrite(path, *changes, rename=str, encoding="utf-8"):
+    """Make each (pattern, replacement) in every part of a workbook."""
+    with zipfile.ZipFile(path) as source:
+        parts = {name: source.read(name).decode() for name in source.namelist()}
+    with zipfile.ZipFile(path, "w") as target:
+        for name, text in parts.items():
+            for pattern, replacement in changes:
+                text = re.sub(pattern, replacement, text)
+            target.writestr(rename(name), text.encode(encoding))
 
 
 def read(path, **settings):

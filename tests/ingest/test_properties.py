@@ -2,13 +2,14 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from hypothesis import given
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.fuzz_logs import fuzz
 from pipeline.ingest.validate import write_rejected
 from pipeline.reduce.reduction import reduce_runs
-from tests.ingest.logs import csv_text, faults, read
+from tests.ingest.books import WRITERS
+from tests.ingest.logs import csv_text, faults, read, rewrite
 
 # Each column's range in SI, and the size of other units from their definitions.
 COLUMNS = {
@@ -82,6 +83,83 @@ def test_good_and_rejected_rows_add_up_to_those_read(runs, spoiled):
     with tempfile.TemporaryDirectory() as folder:
         write_rejected(log, found, Path(folder) / "rejected.csv")
         assert read(Path(folder) / "rejected.csv").runs["run"].tolist() == [f"r{at}" for at in bad]
+
+
+def laid_out(rows, layout):
+    header, *runs = rows
+    names, units = zip(*((*name.replace(" [", "|[").split("|"), None)[:2] for name in header), strict=True)
+    titles = ["Cavity" if name == "cavity_length" else None for name in names]
+    return {
+        "plain": rows,
+        "titled": [["Week 3"], [], *rows],
+        "units row": [names, units, *runs],
+        "two rows": [titles, [name.replace("cavity_length", "Length") for name in header], *runs],
+        "across": list(zip(names, units, *runs, strict=True)),
+    }[layout]
+
+
+# Ways in which programs other than Excel write an .xlsx, all within ECMA-376.
+REWRITINGS = {
+    "strict": [
+        ("schemas.openxmlformats.org/spreadsheetml/2006/", "purl.oclc.org/ooxml/spreadsheetml/"),
+        ("schemas.openxmlformats.org/officeDocument/2006/", "purl.oclc.org/ooxml/officeDocument/"),
+    ],
+    "prefixed": [
+        (r"<(/?)(worksheet|sheetData|row|c|v|is|t)\b", r"<\1x:\2"),
+        ("<x:worksheet xmlns=", "<x:worksheet xmlns:x="),
+    ],
+    "indented": [("><(?!/t>)", ">\n  <")],
+    "single quotes": [('"', "'")],
+    "no references": [(r'<c r="A\d+"', "<c")],
+}
+layouts = st.sampled_from(["plain", "titled", "units row", "two rows", "across"])
+
+
+@settings(max_examples=15, phases=[Phase.generate])
+@given(
+    run_lists,
+    layouts,
+    st.sampled_from(",;\t"),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([0, 1]),
+)
+def test_a_csv_log_gives_one_result_however_it_is_saved(runs, layout, delimiter, line_end, quoting):
+    rows = rows_of(runs, SI)
+    text = csv_text(laid_out(rows, layout), delimiter=delimiter, lineterminator=line_end, quoting=quoting)
+    pd.testing.assert_frame_equal(results(text.encode()), results(csv_text(rows).encode()), check_exact=True)
+
+
+@settings(max_examples=30, phases=[Phase.generate])
+@given(
+    run_lists,
+    layouts,
+    st.sampled_from(["xlsx", *WRITERS]),
+    st.booleans(),
+    st.sets(st.sampled_from(list(REWRITINGS))),
+    st.sampled_from(["xl/workbook", "Tables/Book"]),
+    st.sampled_from(["utf-8", "utf-16"]),
+)
+def test_a_workbook_gives_one_result_however_it_is_saved(
+    runs, layout, kind, as_text, rewritings, part, encoding
+):
+    header, *rows = rows_of(runs, SI)
+    typed = rows if as_text else [row[:4] + [float(cell) for cell in row[4:]] for row in rows]
+    with tempfile.TemporaryDirectory() as folder:
+        WRITERS[kind](path := Path(folder) / f"log.{kind}", {"Runs": laid_out([header, *typed], layout)})
+        if kind == "xlsx":
+            changes = [change for name in REWRITINGS if name in rewritings for change in REWRITINGS[name]]
+            home, book = part.split("/")
+            rewrite(
+                path,
+                (r"<\?xml.*?\?>\s*", ""),
+                ("xl/workbook", part),
+                ("xl/", f"{home}/"),
+                *changes,
+                rename=lambda name: name.replace("xl/", f"{home}/").replace("workbook", book),
+                encoding=encoding,
+            )
+        saved = results(path.read_bytes())
+    pd.testing.assert_frame_equal(saved, results(csv_text([header, *rows]).encode()), check_exact=True)
 
 
 def test_fuzzing_finds_no_traceback(tmp_path):

@@ -8,7 +8,7 @@ from pipeline.ingest.cells.names import fits, key_of, recognise, split_unit
 from pipeline.ingest.grid import Grid
 from pipeline.ingest.layout.row_kinds import RowJudge, is_facility, is_number, names_in, unit_in
 
-# Under a quantity's name, these head the quantity itself.
+# Over or under a quantity's name, these stand for the quantity itself.
 _ITSELF = ("mean", "avg", "average", "value", "measured", "actual")
 
 
@@ -39,7 +39,8 @@ def _joined(title: str, below: str, is_own: bool, is_repeated: bool, judge: RowJ
         else is_common_unit(bare) and not judge.column(bare)
     ):
         return (title if key_of(group_unit) == key_of(bare) else _with_unit(title, bare)) if is_own else below
-    for words in (f"{group} {name}", f"{name} {group}", *[group] * (key_of(name) in _ITSELF)):
+    alone = [word for word, other in ((group, name), (name, group)) if key_of(other) in _ITSELF]
+    for words in (f"{group} {name}", f"{name} {group}", *alone):
         if judge.column(joined := _with_unit(words, unit or group_unit)):
             return joined
     if is_repeated or (is_own and column and not judge.column(below)):

@@ -57,9 +57,15 @@ def _choose_delimiter(head: bytes, score: Score) -> str:
     merits = {mark: merit(mark) for mark in "\t;|," if mark.encode() in head}
     best = max(merits, key=merits.__getitem__, default=",")
     named, alike = merits.get(best, (0, 0))
-    if named:
+    if named or _has_names_down_the_side(head, best, score):
         return best
     return " " if merit(" ") > (named, alike) else best
+
+
+def _has_names_down_the_side(head: bytes, delimiter: str, score: Score) -> bool:
+    lines = [line for line in islice(_lines(head), HEAD_ROWS) if line.strip()]
+    side = [line.partition(delimiter)[0].strip('"') for line in lines if delimiter in line]
+    return 2 * len(side) > len(lines) and score(side) > 1
 
 
 def _is_echoed(rows: list[list[str]], at: int) -> bool:

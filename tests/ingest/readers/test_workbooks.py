@@ -1,80 +1,14 @@
 import datetime
-import zipfile
 
 import openpyxl
 import pytest
-import xlwt
-from odf import opendocument, table, text
 
 from pipeline.errors import InvalidLog
 from pipeline.ingest.readers import workbooks
+from tests.ingest.books import ERROR, PERCENT, WRITERS
 from tests.ingest.logs import EXPECTED, HEADER, ROWS, problems, read, values, warnings
 
-ERROR, PERCENT = "#DIV/0!", 0.025
 TANK = {"facility": "towing_tank"}
-
-
-def write_xlsx(path, sheets, merged=None):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.sheet_state = "hidden" if name == "hidden" else "visible"
-        for row in rows:
-            sheet.append(row)
-        for cell in (cell for row in sheet for cell in row if cell.value == PERCENT):
-            cell.number_format = "0.0%"
-        if merged:
-            sheet.merge_cells(None, merged[0] + 1, merged[2] + 1, merged[1] + 1, merged[2] + 1)
-    book.save(path)
-
-
-def write_xls(path, sheets, merged=None):
-    book = xlwt.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.add_sheet(name)
-        for down, along, value in (
-            (d, a, v) for d, row in enumerate(rows) for a, v in enumerate(row) if v is not None
-        ):
-            shown = (
-                "0.0%" if value == PERCENT else "D/M/YY" if isinstance(value, datetime.date) else "General"
-            )
-            if value == ERROR:
-                sheet.row(down).set_cell_error(along, ERROR)
-            elif merged and (down, along) == merged[::2]:
-                sheet.write_merge(*merged, along, value)
-            else:
-                sheet.write(down, along, value, xlwt.easyxf(num_format_str=shown))
-    book.save(path)
-
-
-def write_ods(path, sheets, merged=None):
-    book = opendocument.OpenDocumentSpreadsheet()
-    for name, rows in sheets.items():
-        book.spreadsheet.addElement(sheet := table.Table(name=name))
-        for down, row in enumerate(rows):
-            sheet.addElement(line := table.TableRow())
-            for along, value in enumerate(row):
-                kind = (
-                    {"numberrowsspanned": merged[1] - down + 1}
-                    if merged and (down, along) == merged[::2]
-                    else {}
-                )
-                if isinstance(value, int | float):
-                    kind |= {"valuetype": "percentage" if value == PERCENT else "float", "value": value}
-                elif isinstance(value, datetime.date):
-                    kind |= {"valuetype": "date", "datevalue": value.isoformat()}
-                elif str(value).startswith("="):
-                    kind, value = {"formula": f"of:{value}"}, None
-                line.addElement(cell := table.TableCell(**kind))
-                if value is not None:
-                    cell.addElement(text.P(text=value if isinstance(value, str) else "as shown"))
-            line.addElement(table.TableCell(numbercolumnsrepeated=16_000))
-        sheet.addElement(table.TableRow(numberrowsrepeated=1_000_000))
-    book.save(str(path))
-
-
-WRITERS = {"xlsx": write_xlsx, "xls": write_xls, "ods": write_ods}
 every_format = pytest.mark.parametrize("kind", WRITERS)
 
 
@@ -122,18 +56,6 @@ def test_an_error_cell_is_named(book, kind):
 def test_a_formula_with_no_result_is_named(book, kind):
     (problem,) = problems(read(book(kind, [["run", "sigma"], [1, 0.1], [2, "=B2*2"]]), set=TANK))
     assert "row 3, column 'sigma', value '=B2*2': this formula was saved with no result" in problem
-
-
-@pytest.mark.parametrize(("result", "sigma"), [(b"0.2", 0.2), (b"0", None)])
-def test_a_saved_result_is_read_but_a_placeholder_is_not(book, tmp_path, result, sigma):
-    source = zipfile.ZipFile(book("xlsx", [["run", "sigma"], [2, "=0.1*2"]]))
-    with source, zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved:
-        for name in source.namelist():
-            xml = source.read(name).replace(b"<v />", b"<v></v>").replace(b"<v/>", b"<v></v>")
-            saved.writestr(name, xml.replace(b"<v></v>", b"<v>%b</v>" % result))
-    log = read(tmp_path / "saved.xlsx", set=TANK)
-    assert values(log).get("sigma", [None]) == [sigma]
-    assert len(log.faults) == (sigma is None)
 
 
 @every_format
