@@ -80,6 +80,9 @@ def find_doubts(reduction: Reduction, recomputed: pd.DataFrame | None = None) ->
     for name in RESULTS:
         if f"given_{name}" in inputs and not RESULTS[name].unit:
             given = pd.to_numeric(inputs[f"given_{name}"], errors="coerce").to_numpy(dtype=float)
+            if name == "blockage":
+                # As often given in per cent as not.
+                given = np.where(given > 10 * sheet[name], given / 100, given)
             remedy = f"{name} is always worked out; yours is kept as given_{name}."
             yield from _disagreement(name, given, sheet[name], TOLERANCE, remedy)
     for name, exported in () if recomputed is None else recomputed.select_dtypes("number").items():

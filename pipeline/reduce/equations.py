@@ -8,15 +8,12 @@ from pipeline.physics.constants import (
     STANDARD_PRESSURE,
     Floats,
 )
-from pipeline.physics.correlations import DEPTH_RATE
+from pipeline.physics.correlations import DEPTH_RATE, DISK_DRAG
 from pipeline.physics.plate_drag import estimate_cd0
 from pipeline.physics.walls import sigma_choked
 from pipeline.physics.water import water_at
 from pipeline.reduce.worksheet import Mask, Worksheet, first_known, only
 from schemas.columns import BROADSIDE_SHAPES, ROUND_SHAPES
-
-# Semenenko (2001).
-DISK_DRAG = 0.82
 
 
 @np.errstate(all="ignore")

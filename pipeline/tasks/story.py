@@ -118,7 +118,7 @@ def run_details(connection: Connection, name: str) -> RunDetails:
             column: float(width)
             for column in values
             if column in RUN_COLUMNS
-            if (width := expanded(*(values.get(kind + column) for kind in (RANDOM, SYSTEMATIC)))) >= 0
+            if (width := expanded(*(values.get(kind + column, np.nan) for kind in (RANDOM, SYSTEMATIC)))) >= 0
         },
     )
 

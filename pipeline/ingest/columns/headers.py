@@ -171,7 +171,7 @@ class Headers:
 
     def _ask_for_shape(self, header: str) -> None:
         """With no shape the body is a flat plate, which has no diameter."""
-        if not re.search(r"cavitator|dia|^dn", key_of(header)):
+        if not re.search(r"(?i)cavitator|(?<![a-z])(dia|d_?n(?![a-z]))", header):
             return
         message = "this is the size of a round body, but no shape is given"
         remedy = f'Add the column, or give --set "shape=NAME" with one of: {", ".join(ROUND_SHAPES)}.'

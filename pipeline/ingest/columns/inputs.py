@@ -91,7 +91,20 @@ class Inputs:
     def _take(self, header: str, parsed: Parsed, unit: str) -> None:
         cells = self._table.cells[header]
         for positions, message, remedy in parsed.faults:
-            self._account.fault(positions, header, pick(cells, positions).to_pylist(), message, remedy)
+            choices: tuple[Choice, ...] = ()
+            # Where no cell can be read, the lab may well mean something else by the name.
+            is_unread = not any(is_known(each).any() for each in parsed.values.values())
+            if is_unread and len(positions) > 1 and "facility" not in parsed.values:
+                choices, keep = (
+                    map_choices(header, []),
+                    f'If the column is something else, give --map "{header}=keep".',
+                )
+                remedy = (
+                    f"{remedy} {keep}" if isinstance(remedy, str) else [f"{each} {keep}" for each in remedy]
+                )
+            self._account.fault(
+                positions, header, pick(cells, positions).to_pylist(), message, remedy, choices
+            )
         for position, words in parsed.doubts:
             remedy = (
                 "If that is wrong, give --decimal."

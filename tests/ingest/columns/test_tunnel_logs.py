@@ -97,3 +97,10 @@ def test_a_pint_that_does_not_start_is_no_bad_unit(written, monkeypatch):
     with pytest.raises(VentcavError, match=r"Pint.*does not start") as raised:
         read(written("run,facility,drag [mN]\n1,tank,3\n"))
     assert "not a unit" not in str(raised.value)
+
+
+def test_a_known_name_with_another_meaning_can_be_kept(written):
+    path = written("run,facility,gas\n1,tank,bottle 3\n2,tank,bottle 4\n")
+    (choice,) = needed_choices(first_attempt(path))
+    assert choice.arguments == ["--map", "gas=keep"]
+    assert values(read(path, map={"gas": "keep"}))["given_gas"] == ["bottle 3", "bottle 4"]
