@@ -1,4 +1,4 @@
-"""CSV for spreadsheets: text that looks like a formula is written so that it stays text."""
+"""Writing for spreadsheets, so that text stays text even if it looks like a formula."""
 
 from __future__ import annotations
 
@@ -17,6 +17,12 @@ ROWS_IN_BLOCK = 20_000
 
 def guard_text(text: str) -> str:
     return re.sub(FORMULA_START, r"'\1", text)
+
+
+def workbook_text(text: str) -> str:
+    """Escape for .xlsx (ECMA-376 part 1, 22.9.2.19) what XML cannot hold, and what would pass for an escape."""
+    unfit = "[\x00-\x08\x0b-\x1f\ufffe\uffff]"
+    return re.sub(f"{unfit}|_(?=x[0-9A-Fa-f]{{4}}(?:_|{unfit}))", lambda sign: f"_x{ord(sign[0]):04X}_", text)
 
 
 def write_csv(frame: pd.DataFrame, path: Path, *, byte_order_mark: bool = False) -> None:

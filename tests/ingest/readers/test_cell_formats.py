@@ -12,6 +12,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from pipeline.common.spreadsheet import workbook_text
 from pipeline.errors import InvalidLog
 from tests.ingest.logs import problems, read, rewrite, values, warnings
 
@@ -176,6 +177,11 @@ def test_escapes_and_reading_aids_in_text(tmp_path):
     text = "<t>a_x001B_b_x005F_x0041_ _xD83D__xDE00_</t><rPh><t>aid</t></rPh>"
     rewrite(path, ("<t>NOTE</t>", text))
     assert values(read(path, set=TANK))["notes"] == ["a\x1bb_x0041_ 😀"]
+
+
+@pytest.mark.parametrize("note", ["esc\x1b[0m", "a_x0041_b", "_x0041\x07_x005F_", "two\nlines\tand a tab"])
+def test_escaped_text_is_read_back_whole(tmp_path, note):
+    assert values(one_cell(tmp_path / "log.xlsx", "notes", workbook_text(note)))["notes"] == [note]
 
 
 _ODS = """<office:document-content {spaces}><office:automatic-styles>
