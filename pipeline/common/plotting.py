@@ -1,7 +1,7 @@
 """The style that every plot shares. Figures are made without pyplot, so no window ever opens.
 
 Draw and save inside `style()`, as a `with` block or a decorator; it leaves a notebook's own
-matplotlib settings as they were. Importing this module does not load matplotlib.
+matplotlib settings as they were. Importing this module loads neither NumPy nor matplotlib.
 """
 
 from __future__ import annotations
@@ -15,12 +15,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pipeline.common.files import replacing
 from schemas.results import RUN_COLUMNS
 
 if TYPE_CHECKING:
+    import numpy as np
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
@@ -63,6 +62,7 @@ NOTATION = {
     "cavity_thickness": ("Cavity thickness", "d"),
     "waves": ("Wave count", "n"),
     "arc_half_angle": ("Arc half angle", r"\gamma"),
+    "flap_angle": ("Flap angle", r"\delta"),
     "C_a": ("Air concentration", "C_a"),
     "C_D": ("Drag coefficient", "C_D"),
     "C_D0": ("Drag coefficient at σ = 0,", "C_{D0}"),
@@ -77,11 +77,13 @@ NOTATION = {
     "K_prime": ("", r"K^\prime"),
     "Fr": ("Froude number", "Fr"),
     "Fr_sigma_min": ("", r"Fr\,\sigma_{\min}"),
+    "sigma_choked": ("Choking cavitation number", r"\sigma_{\mathrm{choked}}"),
+    "strouhal": ("Strouhal number", "St"),
     "Re": ("Reynolds number", "Re"),
     "P_a": ("Partial pressure of air", "P_a"),
     "W_ApV": ("", "W/(A_p V)"),
 }
-_GREEK = {r"\alpha": "α", r"\gamma": "γ", r"\sigma": "σ"}
+_GREEK = {r"\alpha": "α", r"\delta": "δ", r"\gamma": "γ", r"\sigma": "σ"}
 _UNITS = {"deg": "°", "m^2": "m²", "m^3/s": "m³/s", "kg/m^3": "kg/m³"}
 
 _STYLE: dict[Any, Any] = {
@@ -209,6 +211,8 @@ def file_bytes(figure: Figure, kind: str) -> bytes:
 
 def pixels_of(figure: Figure) -> np.ndarray:
     """Rows of RGBA pixels, good until the figure is drawn again."""
+    import numpy as np
+
     canvas: Any = figure.canvas
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())
@@ -232,6 +236,7 @@ def with_palette(pixels: np.ndarray, count: int) -> tuple[np.ndarray, list[int]]
     The eye sees no change, and the file is half the size and quicker to write. The commonest colours stay
     exact: Pillow's quantizer alone would lose faint bands.
     """
+    import numpy as np
     from PIL import Image
 
     packed = pixels.view(np.uint32).ravel()

@@ -6,6 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from pipeline.common.setups import nominal
+
 SAMPLE = 20_000
 NOT_GIVEN = "not given"
 
@@ -82,6 +84,11 @@ def number_classes(values: np.ndarray, most: int = 7, ranges: int = 4) -> Classe
         codes += values >= edge - 1e-9 * abs(edge)
     codes[~given] = len(labels)
     return Classes(codes, labels + [NOT_GIVEN] * (not given.all()), exact=levels is not None)
+
+
+def setting_classes(runs: pd.DataFrame, column: str, most: int = 7, ranges: int = 4) -> Classes:
+    """As `number_classes`, but readings of one setting, such as 11.98° and 12.03°, are one value."""
+    return number_classes(nominal(numbers(runs, column), column), most, ranges)
 
 
 def _levels(values: np.ndarray, most: int) -> np.ndarray | None:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.setups import nominal, same_setting
 from pipeline.fit.result import FitResult
 from pipeline.publish.coefficients import number
 from pipeline.publish.plots.classes import SAMPLE, numbers, text_classes, thinned
@@ -50,11 +51,8 @@ def cuts_of(result: FitResult) -> list[Cut]:
     inputs = {name: numbers(result.inputs, name) for name in result.model.inputs}
     if not inputs:
         return []
-    varying = [name for name, values in inputs.items() if values.min() < values.max()] or [next(iter(inputs))]
-    typical = {
-        name: float(np.quantile(values[thinned(len(values))], 0.5, method="nearest"))
-        for name, values in inputs.items()
-    }
+    varying = [name for name, values in inputs.items() if not same_setting(values.min(), values.max(), name)] or [next(iter(inputs))]
+    typical = {name: _typical(values, name) for name, values in inputs.items()}
     codes, groups = _groups(result)
     if len(groups) > MOST_GROUPS:
         return _many_groups(result, varying[0], typical, codes, groups, adjusted=len(varying) > 1)
@@ -69,6 +67,16 @@ def cuts_of(result: FitResult) -> list[Cut]:
     return cuts
 
 
+def _typical(values: np.ndarray, column: str) -> float:
+    """A setting that runs were made at, or else a round number, near the median."""
+    sample = values[thinned(len(values))]
+    median = float(np.quantile(sample, 0.5, method="nearest"))
+    rounder = float(f"{median:.2g}")
+    is_setting = same_setting(sample, median, column).mean() > 0.05
+    serves = not is_setting and sample.min() <= rounder <= sample.max()
+    return rounder if serves or same_setting(rounder, median, column) else median
+
+
 def _as_measured(
     varying: list[str],
     inputs: Mapping[str, np.ndarray],
@@ -79,13 +87,12 @@ def _as_measured(
 ) -> Cut | None:
     """A curve for each group and setting of the other inputs, if there are few enough."""
     column, *settings = varying
-    combined = codes
+    combined, inputs = codes, dict(inputs)
     for name in settings:
-        # Rounded, as a change of unit leaves equal settings a hair apart.
-        values = np.round((inputs[name] - inputs[name].min()) / np.ptp(inputs[name]), 6)
-        if len(pd.unique(values[:SAMPLE])) > MOST_SETTINGS:
+        if len(pd.unique(nominal(inputs[name][:SAMPLE], name))) > MOST_SETTINGS:
             return None
-        places, levels = pd.factorize(values, sort=True)
+        inputs[name] = nominal(inputs[name], name)
+        places, levels = pd.factorize(inputs[name], sort=True)
         combined, found = pd.factorize(combined * len(levels) + places, sort=True)
         if len(found) > MOST_SETTINGS:
             return None
@@ -159,7 +166,7 @@ def describe(setting: Mapping[str, Any]) -> str:
     parts = []
     for column, value in setting.items():
         if isinstance(value, str):
-            parts.append(plotting.plain(value, 24) if column == "body" else plotting.words(value))
+            parts.append(plotting.plain(value if column == "body" else plotting.words(value), 24))
         elif value is not None:
             shown = number(value, 3).replace("-", "−")
             parts.append(f"{plotting.symbol(column)} = {plotting.with_unit(shown, column)}")

@@ -1,13 +1,15 @@
 """The classic views of Schiebe and Wetzel, drawn from a workspace's runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.setups import condition_numbers, nominal
 from pipeline.fit.document import FitDocument
 from pipeline.physics import correlations
 from pipeline.physics.air_demand import pulsation_sigma
@@ -16,12 +18,13 @@ from pipeline.publish.plots.classes import (
     Classes,
     is_one_of,
     number_classes,
+    setting_classes,
     numbers,
     text_classes,
 )
 from pipeline.publish.plots.marks import Marks, class_labels, colours_for, draw_runs, marks_for
 from pipeline.publish.plots.panels import Panel, Panels
-from schemas.columns import REGIMES
+from schemas.columns import REGIMES, ROUND_SHAPES
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class Pool:
     runs: pd.DataFrame
     allowed: np.ndarray
     fits: Mapping[str, FitDocument]
+
+    @cached_property
+    def sweeps(self) -> np.ndarray:
+        return condition_numbers(self.runs)
 
     def having(self, *columns: str, positive: bool = True) -> np.ndarray:
         chosen = self.allowed.copy()
@@ -50,19 +57,8 @@ class View:
     caption: str
     runs: int
     panels: Panels
-
-
-def air_demand(pool: Pool) -> View | None:
-    runs = pool.take(pool.having("sigma", "air_flow"), "sigma", "air_flow", "regime")
-    if not len(runs):
-        return None
-    panels = Panels.for_count(1)
-    sigma, flow = numbers(runs, "sigma"), numbers(runs, "air_flow")
-    wide = flow.max() > 10 * flow.min()
-    panel = panels.add(plotting.axis_label("sigma"), plotting.axis_label("air_flow"), sigma, flow, log_y=wide)
-    draw_runs(panels, panel, sigma, flow, by_regime(runs))
-    caption = "All bodies and speeds together, coloured by the observed regime."
-    return View("Air demand against σ", caption, len(runs), panels)
+    # For a view too large for one figure: the figures after the first.
+    more: Sequence[Panels] = ()
 
 
 def cavity_length(pool: Pool) -> View | None:
@@ -100,7 +96,7 @@ def lowest_sigma(pool: Pool) -> View | None:
         np.array([0, max(product.max(), *constants.values())]),
     )
     panel.x_limits, panel.y_limits = (0, panel.x_limits[1]), (0, panel.y_limits[1])
-    classes = number_classes(numbers(runs, "aspect_ratio"))
+    classes = setting_classes(runs, "aspect_ratio")
     colours = dict(zip(classes.labels, colours_for(classes), strict=True))
     draw_runs(panels, panel, depth, product, by_number(runs, "aspect_ratio"))
     grid = panel.across()
@@ -152,6 +148,22 @@ def _number_curve(panel: Panel, x: np.ndarray, y: np.ndarray, text: str) -> None
         panel.write(np.interp(1, up, across), 1.005, text, size=8, va="bottom")
 
 
+def body_of(setting: Mapping[str, Any]) -> str:
+    """The body's own name, or else its shape and sizes."""
+    given = {name: value for name, value in setting.items() if pd.notna(value) and value != NOT_GIVEN}
+    if "body" in given:
+        return plotting.plain(given["body"], 28)
+    shape = given.get("shape", "flat_plate")
+    parts = [plotting.words(shape)] * (shape != "flat_plate")
+    if "chord" in given:
+        parts.append(f"c = {1000 * given['chord']:.4g} mm")
+    if "aspect_ratio" in given and shape not in ROUND_SHAPES:
+        parts.append(f"AR = {given['aspect_ratio']:.3g}")
+    if given.get("flap_angle"):
+        parts.append(f"flap {given['flap_angle']:g}°")
+    return ", ".join(parts)
+
+
 def by_regime(runs: pd.DataFrame) -> Marks:
     regimes = text_classes(runs, "regime", REGIMES)
     colours = [plotting.REGIME_COLOURS.get(label, plotting.GREY) for label in regimes.labels]
@@ -160,7 +172,7 @@ def by_regime(runs: pd.DataFrame) -> Marks:
 
 
 def by_number(runs: pd.DataFrame, column: str, classes: Classes | None = None) -> Marks:
-    classes = classes or number_classes(numbers(runs, column))
+    classes = classes or setting_classes(runs, column)
     return marks_for(runs).coloured(
         Classes(classes.codes, class_labels(column, classes)), colours_for(classes)
     )

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.setups import SETUP_COLUMNS, nominal, setup_table
+from pipeline.common.uncertainty import has_systematic, repeatability, statement
+import json
 from pipeline.publish.plots.classes import (
     NOT_GIVEN,
     Classes,
@@ -20,6 +23,7 @@ from schemas.columns import FACILITIES, ORIGINS, REGIMES, SHAPES
 RANGE_COLUMNS = ("alpha", "f", "aspect_ratio", "chord", "speed", "sigma", "air_flow")
 MOST_LISTED = 50
 MOST_NAMED = 20
+MOST_SETUPS = 200
 
 
 def coverage(runs: pd.DataFrame) -> dict[str, Any]:
@@ -30,18 +34,17 @@ def coverage(runs: pd.DataFrame) -> dict[str, Any]:
     regimes = text_classes(runs, "regime", REGIMES)
     campaigns, more = _campaigns(runs, facilities, excluded)
     sets = []
-    for is_simulated, chosen in ((False, ~simulated & ~excluded), (True, simulated & ~excluded)):
-        if chosen.any():
-            rows = slice(None) if chosen.all() else chosen
-            sets.append(
-                {
-                    "simulated": is_simulated,
-                    "runs": int(chosen.sum()),
-                    "ranges": _ranges(runs, rows),
-                    "regimes": _table(_in_words(facilities, rows), _in_words(regimes, rows)),
-                    "conditions": _conditions(runs, rows),
-                }
-            )
+    for is_simulated, chosen in kinds_of(runs).items():
+        rows = slice(None) if chosen.all() else chosen
+        sets.append(
+            {
+                "simulated": is_simulated,
+                "runs": int(chosen.sum()),
+                "ranges": _ranges(runs, rows),
+                "regimes": _table(_in_words(facilities, rows), _in_words(regimes, rows)),
+                "conditions": _conditions(runs, rows),
+            }
+        )
     return {
         "runs": len(runs),
         "simulated": int(simulated.sum()),
@@ -54,6 +57,37 @@ def coverage(runs: pd.DataFrame) -> dict[str, Any]:
 
 def is_excluded(runs: pd.DataFrame) -> np.ndarray:
     return numbers(runs, "excluded") > 0
+
+
+def kinds_of(runs: pd.DataFrame) -> dict[bool, np.ndarray]:
+    """The runs that are not excluded: the real ones under False, and the simulated under True."""
+    simulated, kept = is_one_of(runs, "origin", "simulated"), ~is_excluded(runs)
+    return {kind: rows for kind in (False, True) if (rows := kept & (simulated == kind)).any()}
+
+
+def setups(runs: pd.DataFrame) -> dict[str, Any]:
+    """The set-ups found, and how many there are beyond those listed."""
+    counted = runs.filter([*SETUP_COLUMNS, "speed"])[~is_excluded(runs)]
+    table = setup_table(counted) if len(counted) else pd.DataFrame()
+    return {"rows": _records(table.head(MOST_SETUPS)), "count": len(table)}
+
+
+def uncertainty(runs: pd.DataFrame) -> list[dict[str, Any]]:
+    """What was declared and what repeated runs show, for real and simulated runs apart."""
+    parts = {simulated: runs if rows.all() else runs[rows] for simulated, rows in kinds_of(runs).items()}
+    return [
+        {
+            "simulated": simulated,
+            "systematic": has_systematic(part),
+            "statement": _records(statement(part)),
+            "repeatability": _records(repeatability(part)),
+        }
+        for simulated, part in parts.items()
+    ]
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", double_precision=15))
 
 
 def exclusions(runs: pd.DataFrame) -> list[dict[str, Any]]:
@@ -146,7 +180,7 @@ def _ranges(runs: pd.DataFrame, rows: Any) -> list[dict[str, Any]]:
 
 
 def _conditions(runs: pd.DataFrame, rows: Any) -> dict[str, Any] | None:
-    depths, angles = (number_classes(numbers(runs, column)[rows], 12, 6) for column in ("f", "alpha"))
+    depths, angles = (number_classes(nominal(numbers(runs, column)[rows], column), 12, 6) for column in ("f", "alpha"))
     return None if depths.labels == angles.labels == [NOT_GIVEN] else _table(depths, angles)
 
 
