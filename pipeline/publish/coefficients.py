@@ -1,10 +1,12 @@
 """A fit's coefficients as rows of a table, rounded as their standard errors deserve."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline.common import plotting
 from pipeline.fit.document import CoefficientEntry, FitDocument
 
 INTERVALS = {
@@ -12,6 +14,13 @@ INTERVALS = {
     "profile_ci95": "Profile interval",
     "bootstrap_ci95": "Bootstrap interval",
 }
+
+TEX_NAMES = {
+    **{name: f"{name[0]}_{name[1]}" for name in ("c0", "c1", "c2", "m0")},
+    **{"C_D0": "C_{D0}", "C_L0": "C_{L0}", "delta": r"\Delta C_s"},
+}
+# The start of the name of a group's constant, such as K_2_5.
+CONSTANT = re.compile(r"(C_[DL]0|[A-Za-z]+)_")
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,16 @@ class Row:
     name: str
     by: str
     entry: CoefficientEntry
+    is_formula: bool = False
+
+    @property
+    def tex(self) -> str:
+        """Its symbol as the equation prints it, without any group; empty where that is its plain name."""
+        if self.is_formula:
+            return ""
+        match = CONSTANT.match(self.name) if "group" in self.entry else None
+        name = match[1] if match else self.name
+        return TEX_NAMES.get(name, name if len(name) == 1 else "")
 
     @property
     def setting(self) -> str:
@@ -56,6 +75,31 @@ class Row:
             return False
         return not interval[0] <= published <= interval[1]
 
+    @property
+    def expanded(self) -> float | None:
+        """Half the width of the 95 % interval."""
+        low, high = self.entry.get("ci95") or (None, None)
+        return None if low is None or high is None else (high - low) / 2
+
+    @property
+    def parts(self) -> tuple[str, str, str]:
+        """The random and the systematic standard uncertainty, and the expanded one. Empty where unknown."""
+        random, systematic = (
+            self.entry.get("stderr_random", self.entry["stderr"]),
+            self.entry.get("stderr_systematic"),
+        )
+        first, second, third = (
+            self._rounded(part) if part else "" for part in (random, systematic, self.expanded)
+        )
+        return first, second, third
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each source's share of the variance, in per cent."""
+        budget = self.entry.get("budget") or {}
+        total = sum(part**2 for part in budget.values())
+        return {source: 100 * part**2 / total for source, part in budget.items() if part}
+
     def interval(self, key: str) -> tuple[str, str] | None:
         """An end that the data leaves open is infinite."""
         if not self.entry.get(key):
@@ -72,18 +116,25 @@ def rows_of(document: FitDocument) -> Iterator[Row]:
     groups = (document.get("by") or {}).get("groups", {})
     for label, fit in (("", document), *groups.items()):
         for name, entry in sorted(fit["parameters"].items(), key=lambda item: "group" in item[1]):
-            yield Row(name, label, entry)
+            yield Row(name, label, entry, document["formula"])
 
 
 def intervals_in(rows: list[Row]) -> list[str]:
     return [key for key in INTERVALS if key == "ci95" or any(row.entry.get(key) for row in rows)]
 
 
-def tex_name(name: str) -> str:
-    """A published model's coefficient as its equation prints it; empty where that is its plain name."""
-    if name in ("c0", "c1", "c2", "m0"):
-        return f"{name[0]}_{name[1]}"
-    return name if len(name) == 1 else ""
+def setting_parts(group: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """A group's setting in brief: each number's column and value with its unit, and each label under ""."""
+    given = {column: value for column, value in group.items() if value is not None}
+    # A body's name stands for its shape and sizes.
+    hidden = ("shape", "chord", "aspect_ratio") if "body" in given else ()
+    return [
+        ("", value if column == "body" else plotting.words(value))
+        if isinstance(value, str)
+        else (column, plotting.with_unit(number(value).replace("-", "−"), column))
+        for column, value in given.items()
+        if column not in hidden and value != "flat_plate"
+    ]
 
 
 def origin_of(document: FitDocument) -> str:

@@ -1,28 +1,35 @@
 """The campaign as a whole: its coverage, the classic views and the recorder traces."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from pathlib import Path
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from pipeline.common.uncertainty import STATEMENT_COLUMNS
 from pipeline.fit.document import FitDocument
 from pipeline.publish.folders import remove_files, write_file
 from pipeline.publish.painter import Painter, painting, plots_to_draw
 from pipeline.publish.plots import force_views, sweep_views, views
 from pipeline.publish.plots.lift_and_drag import lift_and_drag
-from pipeline.common.uncertainty import STATEMENT_COLUMNS
-from pipeline.publish.plots.classes import is_one_of
 from pipeline.publish.plots.marks import SIMULATED, name_runs
 from pipeline.publish.report import coverage, run_table
 from pipeline.publish.report.traces import publish_traces
 
 FOLDER = "_overview"
 OVERVIEW_COLUMNS = (
-    *("campaign", "run", "origin", "facility", "shape", "regime", "excluded", "exclusion_reason", "assumptions"),
+    *(
+        "campaign",
+        "run",
+        "origin",
+        "facility",
+        "shape",
+        "regime",
+        "excluded",
+        "exclusion_reason",
+        "assumptions",
+    ),
     *("alpha", "f", "aspect_ratio", "chord", "speed", "flap_angle", "arc_half_angle", "apex_angle"),
     *("sigma", "sigma_v", "air_flow", "cavity_length", "waves", "Fr_sigma_min", "C_L", "C_D", "C_s", "F_h"),
 )
@@ -72,7 +79,9 @@ class Overview:
         self._kept = [run_table.FILE]
         self._drawn = {kind: self._draw(kind, {}) for kind in VIEWS if not kind.with_fits}
 
-    def finish(self, documents: Mapping[str, FitDocument], traces: Sequence[Mapping[str, Any]] = ()) -> dict[str, Any]:
+    def finish(
+        self, documents: Mapping[str, FitDocument], traces: Sequence[Mapping[str, Any]] = ()
+    ) -> dict[str, Any]:
         """Hand the other views to the painter, and return what the report says of the campaign as plain JSON."""
         self._drawn |= {kind: self._draw(kind, documents) for kind in VIEWS if kind.with_fits}
         held = self._painter.held

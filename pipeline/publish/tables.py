@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from pipeline.common import plotting
 from pipeline.common.spreadsheet import guard_text
 from pipeline.fit.document import FitDocument
 from pipeline.publish.coefficients import (
@@ -14,7 +15,7 @@ from pipeline.publish.coefficients import (
     number,
     origin_of,
     rows_of,
-    tex_name,
+    setting_parts,
 )
 
 # More rows than this do not fit on a page.
@@ -63,6 +64,11 @@ def _record(document: FitDocument, row: Row, intervals: list[str]) -> dict[str, 
     record |= {key: row.entry.get(key) for key in ("published", "unit", "status")}
     record |= {"group": row.setting, "n": row.entry.get("n", fit["n"]), "origin": origin_of(document)}
     record["note"] = row.entry.get("note")
+    record |= {key: row.entry.get(key) for key in ("stderr_random", "stderr_systematic", "dof")}
+    record["expanded95"] = row.expanded
+    record["budget"] = "; ".join(
+        f"{source} {part:.6g}" for source, part in row.entry.get("budget", {}).items()
+    )
     return {key: guard_text(cell) if isinstance(cell, str) else cell for key, cell in record.items()}
 
 
@@ -71,11 +77,17 @@ def write_tex_table(document: FitDocument, path: Path) -> None:
     intervals = intervals_in(rows)
     by = (document.get("by") or {}).get("column")
     head = [*([by] if by else []), "Coefficient", "Value", "Standard error"]
+    with_parts = any(row.entry.get("stderr_systematic") for row in rows)
+    head += ["Random", "Systematic", "Expanded"] * with_parts
     head += [*(INTERVALS[key] for key in intervals), "Published"]
     wrapped = any(len(row.setting) > 30 for row in rows)
-    columns = "l" * bool(by) + (r"p{0.45\linewidth}" if wrapped else "l") + "r" * (3 + len(intervals))
+    columns = (
+        "l" * bool(by)
+        + (r"p{0.45\linewidth}" if wrapped else "l")
+        + "r" * (3 + 3 * with_parts + len(intervals))
+    )
     lines = [r"\hline", " & ".join(map(escape, head)) + r" \\", r"\hline"]
-    body = [_tex_row(row, intervals, bool(by), document["formula"]) for row in rows]
+    body = [_tex_row(row, intervals, bool(by), with_parts) for row in rows]
     caption = rf"\caption{{{_caption(document, rows)}}}"
     if len(rows) > LONG_TABLE:
         start = [r"% Needs \usepackage{longtable}.", rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
@@ -105,6 +117,10 @@ def _caption(document: FitDocument, rows: list[Row]) -> str:
         f"{equation}, fitted to {document['n']} runs ({origin_of(document)});",
         f"{residual} {_tex_number(number(document['rmse'], 3))}.",
     ]
+    if "systematic" in document:
+        included = document["systematic"]["included"]
+        expanded = r"The expanded uncertainty is half the 95\,\% interval."
+        sentences.append(expanded if included else "Calibration error is not included.")
     if where := document["selection"].get("where"):
         sentences.append(rf"Runs where \texttt{{{escape(where)}}}.")
     if document["source"] and any(row.published for row in rows):
@@ -113,20 +129,25 @@ def _caption(document: FitDocument, rows: list[Row]) -> str:
     return " ".join(sentences)
 
 
-def _tex_row(row: Row, intervals: list[str], with_by: bool, is_formula: bool) -> str:
-    name = escape(row.name)
-    if not is_formula and (tex := tex_name(row.name)):
-        name = f"${tex}$"
-    if row.entry.get("unit"):
-        name += f" [{escape(row.entry['unit'])}]"
-    if row.setting:
-        name += f" ({escape(row.setting)})"
+def _tex_row(row: Row, intervals: list[str], with_by: bool, with_parts: bool) -> str:
+    name = f"${row.tex}$" if row.tex else escape(row.name)
+    if unit := row.entry.get("unit"):
+        name += f" [{escape(unit)}]"
+    if parts := setting_parts(row.entry.get("group", {})):
+        name += f" ({', '.join(_tex_setting(*part) for part in parts)})"
     cells = [escape(row.by or "all runs")] if with_by else []
     cells += [name, _tex_number(row.value), row.status or _tex_number(row.stderr)]
+    cells += map(_tex_number, row.parts * with_parts)
     for key in intervals:
         ends = row.interval(key)
         cells.append(" to ".join(map(_tex_number, ends)) if ends else "--")
     return " & ".join([*cells, _tex_number(row.published)]) + r" \\"
+
+
+def _tex_setting(column: str, text: str) -> str:
+    tex = plotting.NOTATION.get(column, ("", ""))[1]
+    name = f"${tex}$" if tex and column != "aspect_ratio" else tex or escape(plotting.words(column))
+    return f"{name} = {escape(text)}" if column else escape(text)
 
 
 def _tex_number(text: str) -> str:

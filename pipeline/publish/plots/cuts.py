@@ -51,7 +51,9 @@ def cuts_of(result: FitResult) -> list[Cut]:
     inputs = {name: numbers(result.inputs, name) for name in result.model.inputs}
     if not inputs:
         return []
-    varying = [name for name, values in inputs.items() if not same_setting(values.min(), values.max(), name)] or [next(iter(inputs))]
+    varying = [
+        name for name, values in inputs.items() if not same_setting(values.min(), values.max(), name)
+    ] or [next(iter(inputs))]
     typical = {name: _typical(values, name) for name, values in inputs.items()}
     codes, groups = _groups(result)
     if len(groups) > MOST_GROUPS:

@@ -30,6 +30,9 @@ def lift_and_drag(pool: Pool) -> View | None:
     forces = {name: has[chosen] for name, has in forces.items() if has[chosen].any()}
     groups, settings = find_settings(runs, [name for name in BODY_AND_DEPTH if name in runs])
     shown = np.sort(np.argsort(-np.bincount(groups), kind="stable")[:MOST_ROWS])
+    # Bodies with both forces come first, so that each has a row to itself.
+    kinds = np.sum([np.bincount(groups, has) > 0 for has in forces.values()], axis=0)
+    shown = shown[np.argsort(-kinds[shown], kind="stable")]
     angles = setting_classes(runs, "alpha", 12)
     marks, colours, sigma = by_number(runs, "alpha", angles), colours_for(angles), numbers(runs, "sigma")
     models = {name: next((model for model in FITS[name] if model in pool.fits), None) for name in forces}
@@ -46,7 +49,7 @@ def lift_and_drag(pool: Pool) -> View | None:
                 continue
             force = numbers(runs, name)[own]
             labels = plotting.axis_label("sigma"), plotting.axis_label(name)
-            panel = panels.add(*labels, np.append(sigma[own], 0), force, title=title)
+            panel = panels.add(*labels, np.append(sigma[own], 0), np.append(force, 0), title=title)
             draw_runs(panels, panel, sigma[own], force, marks[own])
             if name in lines:
                 constants, slope = lines[name][0][own], lines[name][1]
@@ -68,7 +71,9 @@ def lift_and_drag(pool: Pool) -> View | None:
 def _lines(document: FitDocument, runs: pd.DataFrame) -> tuple[np.ndarray, float]:
     """The fit's force coefficient at σ = 0 for each run's set-up, or NaN; and its k in 1 + k·σ."""
     entries = [entry for entry in document["parameters"].values() if "group" in entry and entry["value"]]
-    columns = [name for name in dict.fromkeys(name for entry in entries for name in entry["group"]) if name in runs]
+    columns = [
+        name for name in dict.fromkeys(name for entry in entries for name in entry["group"]) if name in runs
+    ]
     slope = document["parameters"].get("k")
     k = 1.0 if slope is None else slope.get("assumed", slope["value"]) or 0.0
     setups, settings = find_settings(runs, columns)

@@ -1,7 +1,7 @@
 """The views that go sweep by sweep: air flow against σ, and which conditions pulsated."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pipeline.physics import correlations
 from pipeline.publish.plots.classes import is_one_of, numbers, setting_classes, text_classes, thinned
 from pipeline.publish.plots.cuts import describe
 from pipeline.publish.plots.marks import Marks, class_labels, draw_runs
-from pipeline.publish.plots.panels import Panel, Panels
+from pipeline.publish.plots.panels import Panel, Panels, limits
 from pipeline.publish.plots.views import Pool, View, body_of, by_regime
 
 NUMBERS = (
@@ -34,6 +34,11 @@ JET: dict[str, Any] = {"color": plotting.BLUE, "linestyle": "--", "linewidth": 1
 VORTEX: dict[str, Any] = {"color": plotting.GREEN, "linestyle": "--", "linewidth": 1}
 LOWEST: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 TRANSITION_ALPHA = 0.18
+# By whether a condition pulsated. Both can happen at one place on the map, so neither hides the other.
+OUTCOMES: dict[bool, tuple[str, dict[str, Any]]] = {
+    True: ("pulsated", {"markersize": 4.5, "color": plotting.ORANGE}),
+    False: ("did not pulsate", {"markersize": 8, "color": plotting.BLUE, "markerfacecolor": "none"}),
+}
 
 # Each column of the runs of one sweep.
 Sweep = Mapping[str, np.ndarray]
@@ -47,6 +52,9 @@ def air_demand(pool: Pool) -> View | None:
     sizes = np.bincount(pool.sweeps, usable)
     long_enough = np.flatnonzero(sizes >= min(FEWEST_RUNS, sizes.max()))
     shown = np.sort(long_enough[np.argsort(-sizes[long_enough], kind="stable")[:MOST_SWEEPS]])
+    # Towed plates come first, as in the paper.
+    towed = is_one_of(pool.runs, "facility", "towing_tank") & is_one_of(pool.runs, "shape", "flat_plate")
+    shown = shown[np.argsort(np.bincount(pool.sweeps, towed)[shown] == 0, kind="stable")]
     rows = np.flatnonzero(usable & np.isin(pool.sweeps, shown))
     rows = rows[run_order(pool.runs, rows)]
     table = {name: numbers(pool.runs, name) for name in NUMBERS}
@@ -54,7 +62,10 @@ def air_demand(pool: Pool) -> View | None:
         classes = text_classes(pool.runs, name)
         table[name] = np.array(classes.labels, dtype=object)[classes.codes]
     settings = {name: nominal(table[name], name) for name in ("alpha", "f", "chord", "aspect_ratio")}
-    marks, with_campaign = by_regime(pool.runs.filter(["facility", "regime"])), len(set(table["campaign"][rows])) > 1
+    marks, with_campaign = (
+        by_regime(pool.runs.filter(["facility", "regime"])),
+        len(set(table["campaign"][rows])) > 1,
+    )
 
     figures, drawn = [], 0
     for place, number in enumerate(shown):
@@ -94,7 +105,11 @@ def _title(sweep: Sweep, with_campaign: bool) -> str:
 def _draw_sweep(panels: Panels, sweep: Sweep, marks: Marks, title: str) -> None:
     sigma, flow = sweep["sigma"], GRAMS * sweep["air_flow"]
     wide = flow.max() > 12 * flow.min()
-    labels = ("σ", "W [g/s]") if panels.columns > 2 else (plotting.axis_label("sigma"), plotting.axis_label("air_flow", "g/s"))
+    labels = (
+        ("σ", "W [g/s]")
+        if panels.columns > 2
+        else (plotting.axis_label("sigma"), plotting.axis_label("air_flow", "g/s"))
+    )
     heights = np.array([flow.min() / 1.2 if wide else 0, flow.max() * 1.1])
     panel = panels.add(*labels, np.append(sigma, 0.85 * sigma.min()), heights, log_y=wide, title=title)
     if not wide:
@@ -133,13 +148,17 @@ def _draw_branches(panels: Panels, panel: Panel, sweep: Sweep) -> None:
         known = np.sort(values[np.isfinite(values)])
         return known[len(known) // 2] if len(known) else np.nan
 
-    speed, chord, area, drag, sigma_v = (usual(sweep[name]) for name in ("speed", "chord", "area", "C_D0", "sigma_v"))
+    speed, chord, area, drag, sigma_v = (
+        usual(sweep[name]) for name in ("speed", "chord", "area", "C_D0", "sigma_v")
+    )
     sigma, shape, in_jet = panel.across(60), sweep["shape"][0], sweep["facility"][0] == "free_jet"
     sigma = sigma[sigma > 0]
     # The gas's density goes as its partial pressure, q(σ_v − σ).
     densities = sweep["air_flow"] / sweep["air_volume_flow"] / (sweep["sigma_v"] - sweep["sigma"])
     grams = GRAMS * usual(densities) * np.maximum(sigma_v - sigma, 0)
-    jet = demand.reentrant_volume_flow(sigma, correlations.concentration(sigma), speed, area, drag, 1 + in_jet)
+    jet = demand.reentrant_volume_flow(
+        sigma, correlations.concentration(sigma), speed, area, drag, 1 + in_jet
+    )
     vortex = np.full(len(sigma), np.nan)
     if shape == "disk":
         vortex = correlations.disk_entrainment(usual(sweep["Fr"]), sigma) * speed * chord**2
@@ -173,7 +192,7 @@ def pulsation_map(pool: Pool) -> View | None:
     runs, did = pool.take(rows, "alpha", "f", "speed", "aspect_ratio"), pulsated[pool.sweeps[rows]]
     ratios, alpha = setting_classes(runs, "aspect_ratio", 3, 3), numbers(runs, "alpha")
     against = [name for name in ("f", "speed") if np.isfinite(numbers(runs, name)).any()]
-    count = np.count_nonzero(ratios.counts())
+    count, facilities = np.count_nonzero(ratios.counts()), text_classes(runs, "facility")
     # With several aspect ratios, each has a column.
     panels = Panels.for_count(count if count > 1 else len(against))
     for name in against:
@@ -181,16 +200,19 @@ def pulsation_map(pool: Pool) -> View | None:
         for code, title in enumerate(class_labels("aspect_ratio", ratios)):
             if not (own := ratios.codes == code).any():
                 continue
-            panel = panels.add(plotting.axis_label(name), plotting.axis_label("alpha"), x, alpha, title=title)
-            for label, chosen, size, face, edge in (
-                ("passed the transition without", own & ~did, 9, "none", plotting.BLUE),
-                ("pulsated", own & did, 5, plotting.ORANGE, plotting.ORANGE),
+            labels = plotting.axis_label(name), plotting.axis_label("alpha")
+            panel = panels.add(*labels, limits(x, False), limits(alpha, False), title=title)
+            for (place, facility), (outcome, (label, style)) in product(
+                enumerate(facilities.labels), OUTCOMES.items()
             ):
-                look: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": size}
-                look |= {"markerfacecolor": face, "color": edge}
-                if (chosen := chosen & np.isfinite(x)).any():
+                if (chosen := own & (did == outcome) & (facilities.codes == place) & np.isfinite(x)).any():
+                    look = {
+                        "linestyle": "none",
+                        "marker": plotting.FACILITY_MARKERS.get(facility, "D"),
+                        **style,
+                    }
                     panel.plot(x[chosen], alpha[chosen], rows[chosen], **look)
-                    panels.key(label, **look)
+                    panels.key(f"{label}, {plotting.words(facility)}", **look)
     caption = (
         f"{did.sum():,} of {len(did):,} conditions pulsated. A condition counts as free of pulsation only if its "
         "sweep went from a re-entrant jet to trailing vortices; one that stopped short is not drawn. Schiebe and "

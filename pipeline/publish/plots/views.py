@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
-from pipeline.common.setups import condition_numbers, nominal
+from pipeline.common.setups import condition_numbers
 from pipeline.fit.document import FitDocument
 from pipeline.physics import correlations
 from pipeline.physics.air_demand import pulsation_sigma
@@ -18,8 +18,8 @@ from pipeline.publish.plots.classes import (
     Classes,
     is_one_of,
     number_classes,
-    setting_classes,
     numbers,
+    setting_classes,
     text_classes,
 )
 from pipeline.publish.plots.marks import Marks, class_labels, colours_for, draw_runs, marks_for

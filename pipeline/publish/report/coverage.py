@@ -1,5 +1,6 @@
 """What a workspace's runs cover, which are excluded and what was assumed, as plain JSON of bounded size."""
 
+import json
 from collections import Counter
 from typing import Any
 
@@ -9,7 +10,6 @@ import pandas as pd
 from pipeline.common import plotting
 from pipeline.common.setups import SETUP_COLUMNS, nominal, setup_table
 from pipeline.common.uncertainty import has_systematic, repeatability, statement
-import json
 from pipeline.publish.plots.classes import (
     NOT_GIVEN,
     Classes,
@@ -180,7 +180,9 @@ def _ranges(runs: pd.DataFrame, rows: Any) -> list[dict[str, Any]]:
 
 
 def _conditions(runs: pd.DataFrame, rows: Any) -> dict[str, Any] | None:
-    depths, angles = (number_classes(nominal(numbers(runs, column)[rows], column), 12, 6) for column in ("f", "alpha"))
+    depths, angles = (
+        number_classes(nominal(numbers(runs, column)[rows], column), 12, 6) for column in ("f", "alpha")
+    )
     return None if depths.labels == angles.labels == [NOT_GIVEN] else _table(depths, angles)
 
 

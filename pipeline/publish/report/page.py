@@ -1,32 +1,41 @@
 """fits/index.html: one page, with its plots inside it, written from JSON and the files on disk."""
 
 import base64
-from collections.abc import Mapping, Sequence
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader
+from jinja2 import Environment, FileSystemLoader, Template
 from markupsafe import Markup
 
 from pipeline import __version__
+from pipeline.common import plotting
 from pipeline.common.files import write_text
 from pipeline.fit.document import FitDocument
-from pipeline.publish.coefficients import INTERVALS, number, origin_of, rows_of
-from pipeline.publish.folders import cannot_write
+from pipeline.publish.coefficients import INTERVALS, number
+from pipeline.publish.folders import NUMBER_FILES, cannot_write, outdated_in
 from pipeline.publish.report import notation
+from pipeline.publish.report.fit_section import FitSection
 
 TEMPLATES = Path(__file__).with_name("templates")
 # Plots beyond these are linked and not embedded, so that the page can still be sent by e-mail.
-MOST_IMAGE_BYTES = 2_800_000
+MOST_IMAGE_BYTES = 3_800_000
 MOST_TRACE_BYTES = 900_000
 MOST_TRACES_SHOWN = 8
 MOST_TRACES_LISTED = 2000
-MOST_ROWS = 30
-MOST_WARNINGS = 20
-MODEL_FILES = ("model.json", "points.csv", "coefficients.csv", "coefficients.tex")
+# The main results: each one's column, and the models that give it, the preferred one first.
+FINDINGS = {"C_a": ("concentration",), "M": ("cavity_length", "cavity_length_ar"), "K": ("sigma_min",)}
+NO_CALIBRATION = (
+    "Calibration error is not included. To add it, give each instrument's systematic uncertainty, "
+    'such as `--set "u_sys_air_flow=2 %"`.'
+)
+RUN_TABLE = "_overview/runs.json"
 COPIES = (".svg", ".pdf")
 
 
@@ -39,23 +48,23 @@ class Picture:
     copies: dict[str, str]
 
 
-class Pictures:
-    """Embeds plots, in the order asked for, until the allowance is spent."""
-
-    def __init__(self, fits_folder: Path, allowance: int) -> None:
-        self.fits_folder = fits_folder
-        self.allowance = allowance
-
-    def get(self, name: str | None) -> Picture | None:
-        if not name or not (path := self.fits_folder / name).is_file():
-            return None
-        source = None
-        if (size := path.stat().st_size) <= self.allowance:
-            self.allowance -= size
-            source = Markup("data:image/png;base64," + base64.b64encode(path.read_bytes()).decode("ascii"))
-        stem = quote(name.removesuffix(path.suffix))
-        copies = {kind[1:].upper(): stem + kind for kind in COPIES if path.with_suffix(kind).is_file()}
-        return Picture(quote(name), source, copies)
+def pictures_of(fits_folder: Path, names: Iterable[str | None], allowance: int) -> dict[str, Picture]:
+    """The plots that exist. They are embedded in the order given, until the allowance of bytes is spent."""
+    pictures = {}
+    for name in dict.fromkeys(filter(None, names)):
+        path, source = fits_folder / name, None
+        if path.name in outdated_in(path.parent):
+            continue
+        with suppress(OSError):
+            if (size := path.stat().st_size) <= allowance:
+                source = Markup(
+                    "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode("ascii")
+                )
+                allowance -= size
+            stem = quote(name.removesuffix(path.suffix))
+            copies = {kind[1:].upper(): stem + kind for kind in COPIES if path.with_suffix(kind).is_file()}
+            pictures[name] = Picture(quote(name), source, copies)
+    return pictures
 
 
 def write_report(
@@ -66,39 +75,51 @@ def write_report(
     left_out: Mapping[str, str],
 ) -> Path:
     """`documents` maps each fit's folder name to its model.json, and `left_out` a model to the reason."""
-    pictures = Pictures(fits_folder, MOST_IMAGE_BYTES)
-    fits = [
-        _fit(name, document, pictures) for name, document in documents.items() if not document.get("variant")
+    sections = [
+        FitSection(name, document, outdated_in(fits_folder / name)) for name, document in documents.items()
     ]
-    views = [{**view, "picture": pictures.get(view["image"])} for view in overview.get("views", [])]
-    side_fits = [
-        _fit(name, document, pictures) for name, document in documents.items() if document.get("variant")
+    fits = [fit for fit in sections if not fit.document.get("variant")]
+    side_fits = [fit for fit in sections if fit.document.get("variant")]
+    findings, missing = _findings(fits)
+    views, traces = overview.get("views", []), overview.get("traces", [])
+    wanted = [
+        *(f"{fit.name}/fit.png" for fit in (*findings, *fits)),
+        *(view["image"] for view in views),
+        *(f"{fit.name}/residuals.png" for fit in (*findings, *fits)),
+        *(image for view in views for image in view.get("more_images", ())),
+        *(f"{fit.name}/{plot}.png" for fit in side_fits for plot in ("fit", "residuals")),
     ]
-    traces = overview.get("traces", [])
-    trace_pictures = Pictures(fits_folder, MOST_TRACE_BYTES)
-    page = _environment().get_template("report.html")
-    text = page.render(
+    pictures = pictures_of(fits_folder, wanted, MOST_IMAGE_BYTES)
+    pictures |= pictures_of(
+        fits_folder, (trace["image"] for trace in traces[:MOST_TRACES_SHOWN]), MOST_TRACE_BYTES
+    )
+    script = (TEMPLATES / "report.js").read_text(encoding="utf-8")
+    text = _template().render(
         version=__version__,
         written=f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
         style=Markup((TEMPLATES / "report.css").read_text(encoding="utf-8")),
+        script=Markup(script),
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        run_table=_run_table(fits_folder),
         overview=overview,
         coverage=overview.get("coverage"),
+        pictures=pictures,
+        findings=findings,
+        missing=missing,
         fits=fits,
         side_fits=side_fits,
         views=views,
-        questions=questions,
-        left_out=left_out,
+        answered=[question for question in questions if _is_answered(question)],
+        unanswered=[question for question in questions if not _is_answered(question)],
+        left_out=_by_reason(left_out),
+        no_calibration=_no_calibration(sections, overview),
         shown_traces=[
-            {
-                **trace,
-                "picture": trace_pictures.get(trace["image"]),
-                "facts": _provenance(trace["provenance"] or {}),
-            }
-            for trace in traces[:MOST_TRACES_SHOWN]
+            {**trace, "facts": _provenance(trace["provenance"] or {})} for trace in traces[:MOST_TRACES_SHOWN]
         ],
         listed_traces=traces[MOST_TRACES_SHOWN:MOST_TRACES_LISTED],
         unlisted_traces=max(len(traces) - MOST_TRACES_LISTED, 0),
         intervals=INTERVALS,
+        files=NUMBER_FILES,
     )
     path = fits_folder / "index.html"
     try:
@@ -108,7 +129,8 @@ def write_report(
     return path
 
 
-def _environment() -> Environment:
+@cache
+def _template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -118,70 +140,64 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "prose": notation.prose,
+        "advice": notation.advice,
         "n": notation.numeral,
         "evidence": notation.evidence,
         "equation": notation.equation,
         "coefficient": notation.coefficient,
+        "setting": notation.setting,
+        "symbol": notation.symbol,
+        "heading": notation.heading,
+        "words": plotting.words,
     }
-    return environment
+    return environment.get_template("report.html")
 
 
-def _fit(name: str, document: FitDocument, pictures: Pictures) -> dict[str, Any]:
-    """What the page shows of one fit; long lists are cut, as the files hold them whole."""
-    rows = list(rows_of(document))
-    pooled = [row for row in rows if not row.by][:MOST_ROWS]
-    shown = pooled + [row for row in rows if row.by][: 2 * MOST_ROWS]
-    headline = pooled if len(pooled) <= 5 else [row for row in pooled if not row.setting][:5]
-    by = document.get("by") or {}
-    warnings = list(document["warnings"])
-    for label, group in by.get("groups", {}).items():
-        warnings += [f"{label}: {text}" for text in group["warnings"] if text not in document["warnings"]]
-    warnings += [
-        f"{label} has no fit of its own: {reason}" for label, reason in by.get("left_out", {}).items()
+def _findings(fits: Sequence[FitSection]) -> tuple[list[FitSection], list[str]]:
+    """The fits that open the page, and the main results that have none. A lab of struts or disks has its own."""
+    named = {fit.name: fit for fit in fits}
+    found = {
+        column: next((named[name] for name in models if name in named), None)
+        for column, models in FINDINGS.items()
+    }
+    findings = [fit for fit in found.values() if fit]
+    if not findings:
+        return list(fits[: len(FINDINGS)]), []
+    return findings, [column for column, fit in found.items() if not fit]
+
+
+def _is_answered(question: Mapping[str, Any]) -> bool:
+    return question.get("verdict") != "unanswered"
+
+
+def _by_reason(left_out: Mapping[str, str]) -> dict[str, list[str]]:
+    models: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        models.setdefault(reason, []).append(name)
+    return models
+
+
+def _no_calibration(fits: Sequence[FitSection], overview: Mapping[str, Any]) -> str:
+    """The one sentence on calibration error that is not declared, if there is call for it."""
+    without = [
+        fit.name
+        for fit in fits
+        if not ("systematic" in fit.document and fit.document["systematic"]["included"])
     ]
-    if len(warnings) > MOST_WARNINGS:
-        warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS:,} more warnings are in model.json."]
-    notes = (f"{row.name}: {note}" for row in pooled if (note := row.entry.get("note")))
-    verdicts = [*([by["test"]] if by.get("test") else []), *document["diagnostics"].values()]
-    return {
-        "name": name,
-        "document": document,
-        "origin": origin_of(document),
-        "rows": shown,
-        "more_rows": len(rows) - len(shown),
-        "headline": headline,
-        "more_coefficients": len(document["parameters"]) - len(headline),
-        "facts": _how_fitted(document),
-        "notes": [note for note in notes if not any(note.partition(": ")[2] in text for text in warnings)],
-        "warnings": warnings,
-        "verdicts": verdicts,
-        "cautions": len(warnings) + sum(verdict["level"] == "warning" for verdict in verdicts),
-        "files": {file: quote(f"{name}/{file}") for file in MODEL_FILES},
-        "fit_plot": pictures.get(f"{name}/fit.png"),
-        "residual_plot": pictures.get(f"{name}/residuals.png"),
-    }
+    if len(without) == len(fits):
+        declared = any(part["systematic"] for part in overview.get("uncertainty", ()))
+        return NO_CALIBRATION if fits or (overview.get("uncertainty") and not declared) else ""
+    names = ", ".join(f"`{name}`" for name in without)
+    return f"No declared calibration error reaches {names}." if without else ""
 
 
-def _how_fitted(document: FitDocument) -> dict[str, str]:
-    def counted(counts: Mapping[str, int] | None) -> str:
-        return "; ".join(f"{label} ({count:,})" for label, count in (counts or {}).items() if count)
-
-    facts = {
-        "Takes": document["selection"]["takes"],
-        "Left out": counted(document["left_out"]),
-        "Facilities": counted(document["facilities"]).replace("_", " "),
-        "Source of C_D0": counted(document.get("C_D0_sources")),
-        "Range": "; ".join(
-            f"{column} {number(low, 3)} to {number(high, 3)}"
-            for column, (low, high) in document["ranges"].items()
-        ),
-        "Method": document["method"],
-        "Weights": document["weighting"]["text"] if document["weighting"]["weighted"] else "",
-        "Bootstrap": (document.get("bootstrap") or {}).get("text"),
-        "Fitted": document.get("fitted_at"),
-        "Data digest": document["data_digest"][:16],
-    }
-    return {label: text for label, text in facts.items() if text}
+def _run_table(fits_folder: Path) -> Markup | None:
+    path = fits_folder / RUN_TABLE
+    with suppress(OSError, ValueError):
+        if path.name not in outdated_in(path.parent):
+            # With no "<", nothing in it can end the element that holds it.
+            return Markup(path.read_text(encoding="ascii").replace("<", "\\u003c"))
+    return None
 
 
 def _provenance(entries: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

@@ -44,8 +44,7 @@ def table_of(runs: pd.DataFrame) -> bytes:
             known, values = np.isfinite(values), values if name == "source_row" else _rounded(values)
         if known.any():
             columns.append(column | {"values": np.where(known, values.astype(object), None).tolist()})  # type: ignore[call-overload]
-    # With no "<", nothing in it can end the element that holds it.
-    return json.dumps(columns, separators=(",", ":")).replace("<", "\\u003c").encode()
+    return json.dumps(columns, separators=(",", ":")).encode()
 
 
 @np.errstate(all="ignore")
