@@ -1,6 +1,8 @@
 """The folder of one fit."""
 
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,8 +11,8 @@ import pyarrow.compute as pc
 from pipeline.common.spreadsheet import write_csv
 from pipeline.fit.document import FitDocument
 from pipeline.fit.result import FitResult
-from pipeline.publish.folders import document_bytes, replacing_folder
-from pipeline.publish.painter import Painter, painting, plots_to_draw
+from pipeline.publish.folders import PLOTS, document_bytes, replacing_folder
+from pipeline.publish.painter import RETIRED, Painter, painting, plots_to_draw
 from pipeline.publish.plots.fit_plot import plot_fit
 from pipeline.publish.plots.marks import marks_for
 from pipeline.publish.plots.residual_plot import plot_residuals
@@ -33,11 +35,28 @@ def publish_fit(
     plots, kept = plots_to_draw(figures, folder, formats)
     with painting(painter) as painter:
         with replacing_folder(folder, painter.held, kept) as partial:
-            write_csv(result.points, partial / "points.csv", byte_order_mark=_needs_mark(result))
-            (partial / "model.json").write_bytes(document_bytes(document))
-            write_csv_table(document, partial / "coefficients.csv")
-            write_tex_table(document, partial / "coefficients.tex")
+            _write_numbers(result, document, partial)
         painter.add(plots)
+
+
+def publish_numbers(result: FitResult, document: FitDocument, folder: Path) -> list[str]:
+    """Replace `folder` with the fit's numbers alone. Returns a sentence for each file that is held open."""
+    held: list[str] = []
+    with replacing_folder(folder, held) as partial:
+        _write_numbers(result, document, partial)
+        # Hidden, the old plots still lend their frames to the next ones.
+        for name in (f"{plot}.png" for plot in PLOTS):
+            for old in (RETIRED + name, name):
+                with suppress(FileNotFoundError, PermissionError):
+                    shutil.copyfile(folder / old, partial / (RETIRED + name))
+    return held
+
+
+def _write_numbers(result: FitResult, document: FitDocument, folder: Path) -> None:
+    write_csv(result.points, folder / "points.csv", byte_order_mark=_needs_mark(result))
+    (folder / "model.json").write_bytes(document_bytes(document))
+    write_csv_table(document, folder / "coefficients.csv")
+    write_tex_table(document, folder / "coefficients.tex")
 
 
 def _needs_mark(result: FitResult) -> bool:

@@ -30,6 +30,8 @@ MOST_WORKERS = 3
 WORTH_HELPING = 12
 IDLE_SECONDS = 60
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Before the name of a plot that is out of date, and kept only for its frame.
+RETIRED = ".was-"
 
 Files = dict[str, bytes]
 
@@ -135,7 +137,7 @@ def plots_to_draw(
             "digest": f"{__version__} {panels.digest()}",
             "frame": f"{__version__} {panels.frame_digest()}",
         }
-        png, before = _read(folder / name)
+        png, before = _read(folder / (name if (folder / name).exists() else RETIRED + name))
         plot = Plot(
             folder / name,
             panels,

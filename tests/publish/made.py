@@ -86,10 +86,10 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
-        self.text += " " * (tag in ("td", "th", "dd", "dt"))
+        self.text += " " * (tag in ("td", "th", "dd", "dt", "p", "h2", "h3"))
 
     def handle_data(self, data):
-        self.text += data * (self.lasttag != "style")
+        self.text += data * (self.lasttag not in ("style", "script"))
 
     def values(self, attribute):
         return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]

@@ -61,7 +61,7 @@ def test_a_long_table_breaks_across_pages(tmp_path, figures):
     runs = runs_of(body=bodies, sigma=[0.1, 0.2] * 50, C_D=[0.055, 0.061] * 50)
     tex = (publish(tmp_path / "fit", fitted("drag", runs)) / "coefficients.tex").read_text(encoding="utf-8")
     assert r"\begin{longtable}" in tex
-    assert tex.count("body = plate") == 50
+    assert tex.count("$C_{D0}$ (plate ") == 50
 
 
 def test_a_disk_that_fills_while_the_points_are_written_keeps_the_last_fit(tmp_path, figures, monkeypatch):

@@ -4,10 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.publish.overview import OVERVIEW_COLUMNS, publish_overview
+from pipeline.publish import overview as overview_module
+from pipeline.publish.overview import LATEST_COLUMNS, OVERVIEW_COLUMNS, Overview, publish_overview
+from pipeline.publish.painter import Painter
+from pipeline.publish.report.page import write_report
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.simulate.campaign import simulate_inputs
-from tests.publish.made import curves, drawn_runs, fitted, legend_of, runs_of, words_on
+from tests.publish.made import Page, curves, drawn_runs, fitted, legend_of, runs_of, words_on
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -16,12 +19,23 @@ def captions(overview):
     return {view["name"]: view["caption"] for view in overview["views"]}
 
 
-def test_the_declared_columns_are_enough_for_every_view(tmp_path, figures):
+def test_the_declared_columns_are_enough_for_every_view(tmp_path):
     runs = reduce_runs(simulate_inputs(size=200)).assign(campaign="made")
-    overview = publish_overview(runs.filter(OVERVIEW_COLUMNS), tmp_path, {})
-    assert json.loads(json.dumps(overview, allow_nan=False)) == publish_overview(runs, tmp_path, {})
-    classic = {"air_demand", "cavity_length", "lowest_sigma", "pulsation"}
+    overview = Overview(
+        runs.filter(OVERVIEW_COLUMNS), tmp_path, (), Painter(), runs.filter(LATEST_COLUMNS)
+    ).finish({})
+    assert json.loads(json.dumps(overview, allow_nan=False)) == Overview(
+        runs, tmp_path, (), Painter()
+    ).finish({})
+    classic = {"air_demand", "cavity_length", "lowest_sigma", "pulsation", "pulsation_map", "lift_and_drag"}
     assert set(captions(overview)) == {*classic, "section_forces", "strut_forces", "strut_map"}
+
+
+def test_a_huge_store_says_that_only_its_latest_runs_are_listed(tmp_path, figures, monkeypatch):
+    monkeypatch.setattr(overview_module, "MOST_LATEST", 10)
+    overview = publish_overview(runs_of(sigma=np.linspace(0.1, 0.3, 30), air_flow=1e-3), tmp_path, {})
+    assert "Only the latest 10 runs" in captions(overview)["air_demand"]
+    assert "lists the latest 10 of the 30 runs" in Page(write_report(tmp_path, {}, overview, [], {})).text
 
 
 def test_simulated_runs_are_drawn_and_counted_apart_and_excluded_runs_are_not_drawn(tmp_path, figures):
@@ -38,7 +52,7 @@ def test_simulated_runs_are_drawn_and_counted_apart_and_excluded_runs_are_not_dr
     overview = publish_overview(runs, tmp_path, {})
     assert drawn_runs(figures["air_demand"].axes[0])[:, 0].tolist() == [0.1, 0.2]
     assert drawn_runs(figures["air_demand_simulated"].axes[0])[:, 0].tolist() == [0.4, 0.5]
-    assert ["SIMULATED" in words_on(figure) for _, figure in sorted(figures.items())] == [False, True]
+    assert {name for name in figures if "SIMULATED" in words_on(figures[name])} == {"air_demand_simulated"}
 
     real, simulated = overview["coverage"]["sets"]
     assert real["conditions"] == {"rows": ["1"], "columns": ["10"], "counts": [[2]]}
@@ -86,7 +100,7 @@ def test_deltas_are_set_against_their_own_theory(tmp_path, figures):
 
 def test_runs_all_outside_a_theory_give_words_and_no_plot(tmp_path):
     runs = runs_of(shape="delta", alpha=40.0, sigma=0.2, apex_angle=15.0, C_L=0.3)
-    (view,) = publish_overview(runs, tmp_path, {})["views"]
+    view = publish_overview(runs, tmp_path, {})["views"][-1]
     assert view["image"] is None
     assert "not drawn: 1 of 1" in view["caption"]
 
@@ -109,7 +123,10 @@ def test_the_strut_map_has_the_closure_line_and_never_calls_a_strut_safe(tmp_pat
 
 def test_no_runs_give_an_empty_overview_and_old_views_go(tmp_path):
     publish_overview(runs_of(sigma=0.1, air_flow=1e-3), tmp_path, {}, ("svg",))
-    assert {path.name for path in (tmp_path / "_overview").iterdir()} == {"air_demand.png", "air_demand.svg"}
+    assert {path.name for path in (tmp_path / "_overview").glob("air*")} == {
+        "air_demand.png",
+        "air_demand.svg",
+    }
     overview = publish_overview(pd.DataFrame(columns=["campaign", "run", "origin", "facility"]), tmp_path, {})
     assert (overview["coverage"]["runs"], overview["views"]) == (0, [])
-    assert list((tmp_path / "_overview").iterdir()) == []
+    assert [path.name for path in (tmp_path / "_overview").iterdir()] == ["runs.json"]

@@ -9,7 +9,7 @@ from PIL import Image
 from pipeline.common import plotting
 from pipeline.publish import painter as painter_module
 from pipeline.publish.folders import is_whole
-from pipeline.publish.model_files import publish_fit
+from pipeline.publish.model_files import publish_fit, publish_numbers
 from pipeline.publish.overview import publish_overview
 from pipeline.publish.painter import Painter
 from tests.publish.made import concentration_runs, fitted, length_runs, runs_of
@@ -52,6 +52,18 @@ def test_the_numbers_come_first_and_never_stand_beside_older_plots(tmp_path):
     assert not list(folder.glob("*.png")) and not is_whole(folder)
     assert painter.finish() == []
     assert is_whole(folder)
+
+
+def test_numbers_alone_take_the_plots_down_but_keep_their_frames(tmp_path, drawn):
+    folder, runs = tmp_path / "fit", concentration_runs()
+    result = publish(folder, runs)
+    before = {path.name: path.read_bytes() for path in folder.iterdir()}
+    for _ in range(2):
+        assert publish_numbers(result, result.to_json(), folder) == []
+    assert not any((folder / name).exists() for name in PLOTS)
+    publish(folder, runs)
+    assert [bool(plot.framed) for plot in drawn] == [False, False, True, True]
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
 
 
 def test_only_a_figure_that_changed_or_was_damaged_is_drawn_again(tmp_path, drawn):

@@ -18,7 +18,9 @@ NAME = r"(?<![\w.\-])(?<![A-Za-z0-9]/)(?P<name>[^\W\d]\w*)(?![\w\-]|/\d|\.\w| co
 WORDS = re.compile(f"{TYPED}|{NAME}")
 SUBSCRIPTED = re.compile(r"(C|F|P|A|σ|ΔC)_(a|D0|L0|D|L|s|Q|h|p|v|min|choked)")
 SPELT_OUT = ("sigma", "sigma_v", "sigma_min", "sigma_choked", "alpha", "Fr_sigma_min", "K_prime", "W_ApV")
-IN_WORDS = frozenset(("aspect_ratio", *FACILITIES, *REGIMES, *SHAPES))
+IN_WORDS = frozenset(
+    ("aspect_ratio", "water_temperature", "sweep_direction", "flap_angle", *FACILITIES, *REGIMES, *SHAPES)
+)
 TEX_SIGNS = {
     **{"sigma": "σ", "alpha": "α", "gamma": "γ", "delta": "δ", "pi": "π", "Delta": "Δ", "prime": "′"},
     **{",": "\u2009", "left": "", "right": "", "sin": "sin\u2009", "cos": "cos\u2009"},
@@ -46,7 +48,7 @@ def prose(text: Any, names: Mapping[str, Markup] | None = None) -> Markup:
             return symbol(name)
         return plotting.words(name) if name in IN_WORDS else _lowered(name)
 
-    return Markup(WORDS.sub(typeset, str(escape(text))))
+    return Markup(WORDS.sub(typeset, str(escape(text))).replace("p = ", "p\u00a0=\u00a0"))
 
 
 def advice(text: Any) -> Markup:
@@ -101,7 +103,8 @@ def coefficient(row: Row) -> Markup:
 def setting(group: Mapping[str, Any]) -> Markup:
     """Such as "plate 3x7.5, α = 12°, f = 1"."""
     return Markup(", ").join(
-        symbol(column) + " = " + text if column else escape(text) for column, text in setting_parts(group)
+        symbol(column) + "\u00a0=\u00a0" + text if column else escape(text)
+        for column, text in setting_parts(group)
     )
 
 

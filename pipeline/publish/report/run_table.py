@@ -14,9 +14,33 @@ MOST_RUNS = 5000
 MOST_LETTERS = 120
 DIGITS = 5
 COLUMNS = (
-    *("campaign", "run", "origin", "facility", "shape", "body", "regime", "sweep_direction"),
-    *("alpha", "f", "aspect_ratio", "speed", "sigma", "air_flow", "cavity_length"),
-    *("C_a", "M", "K", "C_D", "C_L", "C_s", "F_h", "waves"),
+    *(
+        "campaign",
+        "run",
+        "regime",
+        "alpha",
+        "f",
+        "aspect_ratio",
+        "speed",
+        "sigma",
+        "air_flow",
+        "cavity_length",
+    ),
+    *(
+        "C_a",
+        "M",
+        "K",
+        "C_D",
+        "C_L",
+        "C_s",
+        "F_h",
+        "waves",
+        "sweep_direction",
+        "origin",
+        "facility",
+        "shape",
+        "body",
+    ),
     *("date", "exclusion_reason", "source_file", "source_sheet", "source_row", "notes"),
 )
 CHOICES = ("facility", "shape", "regime")
