@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.files import replacing
-from pipeline.common.spreadsheet import write_csv
+from pipeline.common.spreadsheet import workbook_text, write_csv
 from pipeline.common.uncertainty import EXPANDED, expanded
 from pipeline.common.units import from_si
 from pipeline.errors import DataError, UsageError
@@ -72,7 +72,6 @@ def write_export(runs: pd.DataFrame, kept_units: dict[str, str], path: Path, uni
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils.escape import escape
 
     if len(table) > MOST_SHEET_ROWS:
         raise DataError(
@@ -85,7 +84,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return None if pd.isna(value) else value
-        text = WriteOnlyCell(sheet, escape(value))
+        text = WriteOnlyCell(sheet, workbook_text(value))
         # openpyxl would take a leading = for a formula.
         text.data_type = "s"
         return text

@@ -15,7 +15,10 @@ from schemas.columns import split_uncertainty
 
 # Labels such as 007, and serial numbers too long for a float.
 _LABEL = r"^\s*(?:0\d+|\d{16,})\s*$"
-_NUMBER_LIKE = r"^[\s\pZ]*['=\"]*[-+−–]?[.,]?\d(?:[\d.,'’\pZ]*(?:[eEdD][-+−]?\d+)?|.*10\^[-+]\d+)\"?[\s\pZ]*$"
+_NUMBER_LIKE = (
+    r"^[\s\pZ]*['=\"]*(?:[-+−–] *)?[.,]?\d"
+    r"(?:[\d.,'’\pZ]*(?:[eEdD][-+−]?\d+)?|.*10(?:\^[-+]?\d+|[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+))\"?[\s\pZ]*$"
+)
 
 
 def name_kept(meanings: dict[str, Meaning], table: Table) -> dict[str, Meaning]:

@@ -25,7 +25,8 @@ Values: TypeAlias = NDArray[np.float64] | Cells
 
 SPREADSHEET_ERROR = r"^\s*(?:#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:\d+|#{3,})\s*$"
 _WITH_UNIT = (
-    r"""^(?P<number>[-+−]?[.,]?\d(?:[\d.,\pZ]*\d)?\.?(?:[eE][-+]?\d+)?)\pZ*(?P<unit>[\pL°%"'″′\[(].{0,30})$"""
+    r"^(?P<number>(?:[-+−] *)?[.,]?\d(?:[\d.,\pZ]*\d)?\.?(?:[eE][-+]?\d+)?)\pZ*"
+    r"""(?P<unit>[\pL°%"'″′\[(].{0,30})$"""
 )
 _ISO_TIME = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d$"
 MOST_CELL_UNITS = 50

@@ -97,3 +97,8 @@ def test_an_unknown_word_gets_a_suggestion(load):
 def test_run_ids_stay_text(load):
     ids = ["007", "7", "7.0", "1e3", "NA", "-1", "#3", "Run 4"]
     assert values(load(csv_text([["run", "alpha"], *([each, 1] for each in ids)]), tank=True))["run"] == ids
+
+
+def test_padded_signs_and_raised_powers_are_numbers_in_any_column(load):
+    log = load("run,facility,alpha,wind\n1,tank,-  4 deg,+  4.001\n2,tank,+ 2 deg,2×10⁻³\n")
+    assert log.runs["alpha"].tolist() == [-4, 2] and log.runs["wind"].tolist() == [4.001, 0.002]
