@@ -3,6 +3,10 @@
 from typing import Literal, NotRequired, TypedDict
 
 FORMAT = 1
+NO_CALIBRATION = (
+    "Calibration error is not included. To add it, give each instrument's systematic uncertainty, "
+    'such as --set "u_sys_air_flow=2 %".'
+)
 
 Level = Literal["ok", "note", "warning"]
 Status = Literal["fitted", "fixed", "held", "undetermined"]
@@ -19,6 +23,11 @@ class CoefficientEntry(TypedDict):
     published: float | None
     status: Status
     note: str
+    # With a standard error: its degrees of freedom, its two parts, and the part from each source, largest first.
+    dof: NotRequired[float]
+    stderr_random: NotRequired[float]
+    stderr_systematic: NotRequired[float]
+    budget: NotRequired[dict[str, float]]
     assumed: NotRequired[float]
     log_scale: NotRequired[bool]
     unit: NotRequired[str]
@@ -35,9 +44,54 @@ class CoefficientEntry(TypedDict):
 class Scatter(TypedDict):
     """Standard deviations of one run, on the residual's scale."""
 
+    # That of a new run about the curve: of `run`, `sweep`, `campaign` and `calibration` together.
     total: float
+    # The two parts of `run`.
     excess: float
     instruments: float
+    run: NotRequired[float]
+    sweep: NotRequired[float]
+    campaign: NotRequired[float]
+    calibration: NotRequired[float]
+
+
+class Offset(TypedDict):
+    """`deviation` is None if the runs cannot show it."""
+
+    count: int
+    deviation: float | None
+    dof: int
+
+
+class CampaignOffset(TypedDict):
+    """How far a campaign reads from the curve. `covariance` follows `covariance_order`."""
+
+    value: float
+    stderr: float
+    covariance: list[float]
+
+
+class Offsets(TypedDict):
+    """If `proportional`, an offset goes as the fitted value, and is given for the value `reference`."""
+
+    text: str
+    proportional: bool
+    reference: float
+    sweeps: Offset
+    campaigns: Offset
+    each_campaign: dict[str, CampaignOffset]
+    # The degrees of freedom of a run's own variance.
+    run_dof: float
+
+
+class Systematic(TypedDict):
+    """`covariance` is the part of the fit's that is due to calibration; empty if none is declared."""
+
+    included: bool
+    text: str
+    sources: list[str]
+    calibrations: list[str]
+    covariance: list[list[float]]
 
 
 class Solution(TypedDict):
@@ -53,6 +107,9 @@ class Solution(TypedDict):
     t95: float
     scatter: Scatter
     ranges: dict[str, list[float]]
+    # A fit that an earlier release stored has neither.
+    offsets: NotRequired[Offsets]
+    systematic: NotRequired[Systematic]
 
 
 class GroupFit(Solution):
@@ -100,6 +157,9 @@ class Check(TypedDict):
     count: NotRequired[int]
     runs: NotRequired[list[str]]
     tests: NotRequired[list[Trend]]
+    campaigns: NotRequired[dict[str, float]]
+    deviation: NotRequired[float]
+    dof: NotRequired[int]
 
 
 class Weighting(TypedDict):
@@ -180,6 +240,8 @@ class FitDocument(Declaration, Solution):
     warnings: list[str]
     data_digest: str
     versions: dict[str, str]
+    # The values found of each setting that the model uses.
+    setups: NotRequired[dict[str, list[float]]]
     # Added when the fit is published.
     variant: NotRequired[bool]
     stale: NotRequired[bool]

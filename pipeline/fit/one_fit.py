@@ -8,15 +8,16 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from pipeline.common.setups import TOLERANCES, sorted_codes
 from pipeline.errors import UsageError
 from pipeline.fit.checks import cautions
 from pipeline.fit.checks.comparison import compare, labels_of
 from pipeline.fit.checks.diagnostics import diagnose, published_values
 from pipeline.fit.checks.influence import influence_of
-from pipeline.fit.checks.trends import TREND_COLUMNS
-from pipeline.fit.data.groups import sorted_codes
+from pipeline.fit.checks.trends import TREND_COLUMNS, misfit_inputs
 from pipeline.fit.data.sample import Components, Sample, draw_sample
 from pipeline.fit.data.selection import CannotFit, Index, select
+from pipeline.fit.data.sharing import SHARING_COLUMNS
 from pipeline.fit.document import FORMAT, Asked, Declaration, FitDocument
 from pipeline.fit.engine.coefficients import describe
 from pipeline.fit.engine.determination import TooFewRuns
@@ -29,13 +30,14 @@ from pipeline.fit.result import FitResult
 from pipeline.fit.wording import listed
 
 PACKAGES = ("ventcav", "lmfit", "numpy", "scipy", "pandas")
+MOST_SETTINGS = 30
 
 
 def columns_needed(models: Iterable[Model], options: FitOptions, kept: Iterable[str] = ()) -> set[str]:
     """The columns of `runs` to read. The residuals are checked for trends with those in `kept` too."""
     by = (options.by,) if options.by else ()
     own = (name for model in models for name in model.columns)
-    return {*IDENTITY, "excluded", "date", *TREND_COLUMNS, *SCOPE_COLUMNS, *by, *kept, *own}
+    return {*IDENTITY, "excluded", "sigma_choked", *SHARING_COLUMNS, *TREND_COLUMNS, *by, *kept, *own}
 
 
 def fixes_for(model: Model, fix: Mapping[str, float]) -> dict[str, float]:
@@ -50,7 +52,7 @@ def fixes_for(model: Model, fix: Mapping[str, float]) -> dict[str, float]:
 def fit_model(
     model: Model, runs: pd.DataFrame, options: FitOptions, components: Components | None = None
 ) -> FitResult:
-    """`components` gives, for each instrument, the change in each column for +1 standard uncertainty of it."""
+    """`components` says how each instrument's random and systematic errors reach the columns."""
     for name in options.fix.keys() - fixes_for(model, options.fix).keys():
         raise UsageError(f"{model.name} has no coefficient {name}. It has {listed(model.coefficient_names)}.")
     runs = model.derive(runs)
@@ -66,9 +68,15 @@ def fit_model(
     order, influence, published = run_order(runs, sample.rows), influence_of(fit), published_values(fit)
     origins = _counts(runs, "origin", selection.rows)
     sources = _counts(runs, model.drag_source, selection.rows)
+    solution, diagnostics = describe(fit, options.fix), diagnose(fit, runs, order, influence, published)
+    if text := solution["offsets"]["text"]:
+        diagnostics["offsets"] = {
+            "level": "note" if fit.shared and fit.shared.has_offsets else "ok",
+            "text": text,
+        }
     document: FitDocument = {
         **_declaration(model),
-        **describe(fit, options.fix),
+        **solution,
         "method": cautions.method_of(fit),
         "weighting": cautions.weighting_of(fit),
         "selection": _selection(model, options),
@@ -77,20 +85,22 @@ def fit_model(
         "simulated": "simulated" in origins,
         "facilities": _counts(runs, "facility", selection.rows),
         "C_D0_sources": sources,
-        "scope": scope_of(model, runs, selection.rows),
-        "diagnostics": diagnose(fit, runs, order, influence, published),
+        "setups": _setups(sample),
+        "diagnostics": diagnostics,
         "by": None if labels is None else compare(fit, labels, options),
         "bootstrap": None,
         "warnings": [
             *cautions.origin_warnings(origins, options.suggested_regimes and "regime" in model.choices),
+            *cautions.law_warnings(misfit_inputs(diagnostics.get("trends"), model.inputs)),
             *cautions.fit_warnings(fit),
+            *cautions.choking_warnings(runs, selection.rows),
             *cautions.source_warnings(sources, model.drag_source),
         ],
         "data_digest": sample.digest,
         "versions": dict(_versions()),
     }
     if fit.has_errors and (options.profile or options.bootstrap):
-        _add_intervals(document, fit, runs, options)
+        _add_intervals(document, fit, options)
     return FitResult(document, model, *points_of(fit, runs, order, influence, published, labels))
 
 
@@ -122,6 +132,15 @@ def _selection(model: Model, options: FitOptions) -> Asked:
     return cast("Asked", {"takes": model.takes, **chosen, "fix": dict(sorted(options.fix.items()))})
 
 
+def _setups(sample: Sample) -> dict[str, list[float]]:
+    found = {name: set(pd.unique(values).tolist()) for name, values in sample.settings.items()}
+    for setting in sample.groups.settings:
+        for name, value in setting.items():
+            if name in TOLERANCES and isinstance(value, float):
+                found.setdefault(name, set()).add(value)
+    return {name: sorted(found[name]) for name in sorted(found) if len(found[name]) <= MOST_SETTINGS}
+
+
 def _counts(runs: pd.DataFrame, column: str | None, rows: Index) -> dict[str, int]:
     if column not in runs:
         return {}
@@ -130,7 +149,7 @@ def _counts(runs: pd.DataFrame, column: str | None, rows: Index) -> dict[str, in
     return {level: int(count) for level, count in zip(levels[1:], counts[1:], strict=True)}
 
 
-def _add_intervals(document: FitDocument, fit: Estimate, runs: pd.DataFrame, options: FitOptions) -> None:
+def _add_intervals(document: FitDocument, fit: Estimate, options: FitOptions) -> None:
     from pipeline.fit.checks.intervals import bootstrap, profile_intervals
 
     if options.profile:
@@ -139,7 +158,7 @@ def _add_intervals(document: FitDocument, fit: Estimate, runs: pd.DataFrame, opt
         for name, interval in intervals.items():
             document["parameters"][name]["profile_ci95"] = interval
     if options.bootstrap:
-        entries, document["bootstrap"], warnings = bootstrap(fit, runs, options)
+        entries, document["bootstrap"], warnings = bootstrap(fit, options)
         document["warnings"] += warnings
         for name, entry in entries.items():
             document["parameters"][name] |= entry

@@ -8,8 +8,6 @@ from pipeline.errors import UsageError
 
 RESAMPLING = ("run", "condition", "campaign")
 FEWEST_RESAMPLES, MOST_RESAMPLES = 40, 100_000
-# With resample="condition", the caller adds this column: equal for the runs of one test condition.
-CONDITION_COLUMN = "test condition"
 
 
 @dataclass(frozen=True)

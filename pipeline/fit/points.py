@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.setups import sorted_codes
 from pipeline.fit.checks.influence import Influence
-from pipeline.fit.data.groups import sorted_codes
 from pipeline.fit.data.selection import Index
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.physics.constants import Floats
@@ -61,6 +61,8 @@ def points_of(
     if np.isfinite(published).any():
         results["published"] = published
     results["residual"] = fit.residual
+    if fit.offsets:
+        results["offset"] = fit.offsets[0] + fit.offsets[1]
     if sample.instruments:
         results |= _uncertainties(fit)
     if sample.instruments or fit.robust:

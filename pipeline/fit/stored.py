@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pipeline.common.setups import same_setting, within_limits
 from pipeline.errors import DataError
-from pipeline.fit.data.groups import nominal
 from pipeline.fit.data.selection import within
-from pipeline.fit.document import FORMAT, FitDocument
+from pipeline.fit.document import FORMAT, CampaignOffset, FitDocument
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.dual import Dual
 from pipeline.fit.models.formula import formula_model
@@ -55,17 +55,68 @@ class StoredFit:
         self.ranges = {name: tuple(limits) for name, limits in document["ranges"].items()}
         self.scatter: float = document["scatter"]["excess"]
         self.total_scatter: float = document["scatter"]["total"]
+        # Standard deviations: of one run within its sweep, and of what the runs of a new sweep share.
+        self.run_scatter = document["scatter"].get("run", self.total_scatter)
+        self.sweep_scatter = document["scatter"].get("sweep", 0.0)
+        self._offsets = document.get("offsets")
+        self.campaigns = list(self._offsets["each_campaign"]) if self._offsets else []
         self.t95: float = document["t95"]
         self._order = {name: index for index, name in enumerate(document["covariance_order"])}
 
     def group_for(self, **setting: float | str) -> str | None:
         """The name of the one constant whose runs had this setting, such as aspect_ratio=2.5."""
-        wanted = {
-            column: value if isinstance(value, str) else float(nominal(np.array(float(value)), column))
-            for column, value in setting.items()
-        }
-        names = [name for name, group in self.groups.items() if wanted.items() <= group.items()]
+
+        def has(group: dict[str, float | str], column: str, value: float | str) -> bool:
+            own = group.get(column)
+            if own is None or isinstance(own, str) or isinstance(value, str):
+                return own == value
+            return bool(same_setting(own, value, column))
+
+        names = [
+            name for name, group in self.groups.items() if all(has(group, *pair) for pair in setting.items())
+        ]
         return names[0] if len(names) == 1 else None
+
+    def scope(self, campaign: str | None = None) -> str:
+        """Whose new runs the intervals are for."""
+        if campaign:
+            return f"campaign {campaign}"
+        offsets = self._offsets
+        differ = offsets and (offsets["campaigns"]["dof"] or self.document["scatter"].get("calibration"))
+        return "a new lab or campaign" if differ else "this lab"
+
+    def campaign_offset(self, campaign: str | None) -> float:
+        """How far a campaign reads from the curve at a typical run, on the residual's scale."""
+        return self._campaign(campaign)["value"]
+
+    def _campaign(self, name: str | None) -> CampaignOffset:
+        if name is None:
+            return {"value": 0.0, "stderr": 0.0, "covariance": [0.0] * len(self._order)}
+        if not self._offsets or name not in self.campaigns:
+            known = (
+                f"It has {', '.join(self.campaigns[:10])}."
+                if self.campaigns
+                else "Name none: its curve is for all."
+            )
+            raise DataError(f"The {self.model.name} fit has no offset for the campaign '{name}'. {known}")
+        return self._offsets["each_campaign"][name]
+
+    def _new_run(self, campaign: str | None) -> tuple[float, float]:
+        """The variance of the offsets that a new run has, and the degrees of freedom of its whole scatter."""
+        scatter, offsets = self.document["scatter"], self._offsets
+        if not offsets:
+            return 0.0, self.document["interval_dof"]
+        parts = [(scatter["sweep"] ** 2, offsets["sweeps"]["dof"])]
+        if campaign is None:
+            parts += [
+                (scatter["campaign"] ** 2, offsets["campaigns"]["dof"]),
+                (scatter["calibration"] ** 2, 0),
+            ]
+        shared, own = sum(variance for variance, _ in parts), self.run_scatter**2
+        if not shared:
+            return 0.0, offsets["run_dof"]
+        doubt = own / offsets["run_dof"] + sum(variance / dof for variance, dof in parts if dof)
+        return shared, (own + shared) / max(doubt, 1e-6 * shared)
 
     def outside(self, inputs: Any) -> list[str]:
         """A sentence for each input that goes beyond the runs that were fitted."""
@@ -73,7 +124,9 @@ class StoredFit:
         for name, (low, high) in self.ranges.items():
             if name in inputs and name not in self.model.response_columns:
                 values = np.atleast_1d(np.asarray(inputs[name], dtype=float))
-                beyond = values[np.isfinite(values) & ~within(values, low, high)]
+                beyond = values[
+                    np.isfinite(values) & ~within(values, low, high) & ~within_limits(values, low, high, name)
+                ]
                 if beyond.size:
                     fitted = f"{low:.4g}" + f" to {high:.4g}" * (f"{low:.4g}" != f"{high:.4g}")
                     sentences.append(
@@ -81,8 +134,20 @@ class StoredFit:
                     )
         return sentences
 
-    def covariance(self, names: Sequence[str]) -> Floats:
-        """0 for a coefficient that was held or fixed, and NaN where the fit gives no error."""
+    def covariance(self, names: Sequence[str], *, systematic: bool = False) -> Floats:
+        """0 for a coefficient that was held or fixed, and NaN where the fit gives no error.
+
+        `systematic` asks for the part that is due to calibration, which no more runs reduce.
+        """
+        if systematic:
+            matrix = np.diag([self.parameters[name].get("stderr_systematic", 0.0) ** 2 for name in names])
+            listed = [place for place, name in enumerate(names) if name in self._order]
+            if matrix.any() and listed:
+                rows = [self._order[names[place]] for place in listed]
+                matrix[np.ix_(listed, listed)] = np.array(self.document["systematic"]["covariance"])[
+                    np.ix_(rows, rows)
+                ]
+            return matrix
         return np.array([[self._covariance(row, column) for column in names] for row in names], dtype=float)
 
     def _covariance(self, row: str, column: str) -> float:
@@ -108,23 +173,66 @@ class StoredFit:
 
     def draw(self, names: Sequence[str], count: int, generator: np.random.Generator) -> dict[str, Floats]:
         """Likely values of the coefficients, whose middle 95 % are their `ci95`."""
-        values = np.array([self.values[name] for name in names])
-        log_scale = np.array([self.parameters[name].get("log_scale", False) for name in names], dtype=bool)
-        scale = np.where(log_scale, values, 1.0)
-        covariance = np.nan_to_num(self.covariance(names)) / np.outer(scale, scale)
-        steps = generator.multivariate_normal(np.zeros(len(names)), covariance, count, check_valid="ignore")
-        dof = self.document["interval_dof"]
+        steps = self._steps(names, count, generator, None)[:, :-1]
+        dofs = np.array([self.parameters[name].get("dof", self.document["interval_dof"]) for name in names])
+        if len(set(dofs.tolist())) > 1:
+            from scipy.special import chdtri
+
+            squares = chdtri(dofs, generator.uniform(size=(count, 1)))
+        else:
+            squares = generator.chisquare(dofs[:1], (count, len(dofs[:1])))
+        return self._stepped(names, steps * np.sqrt(dofs / squares))
+
+    def draw_runs(
+        self, names: Sequence[str], count: int, generator: np.random.Generator, campaign: str | None = None
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Likely coefficients, and with each set the deviation of a new typical run on the residual's scale.
+
+        The run is of a new sweep in `campaign`, or else in a new campaign.
+        """
+        shared, dof = self._new_run(campaign)
+        steps = self._steps(names, count, generator, campaign)
+        steps[:, -1] += np.sqrt(self.run_scatter**2 + shared) * generator.standard_normal(count)
         steps *= np.sqrt(dof / generator.chisquare(dof, (count, 1)))
+        return self._stepped(names, steps[:, :-1]), self.campaign_offset(campaign) + steps[:, -1]
+
+    def _links(self, names: Sequence[str], campaign: str | None) -> Floats:
+        """The covariance of a campaign's offset with each coefficient."""
+        links = self._campaign(campaign)["covariance"]
+        return np.array([links[self._order[name]] if name in self._order else 0.0 for name in names])
+
+    def _steps(
+        self, names: Sequence[str], count: int, generator: np.random.Generator, campaign: str | None
+    ) -> Floats:
+        """Normal errors of the coefficients in their fitting coordinates, and last that of the campaign's offset."""
+        covariance = np.zeros((len(names) + 1,) * 2)
+        covariance[:-1, :-1] = np.nan_to_num(self.covariance(names)).reshape(len(names), len(names))
+        covariance[-1] = covariance[:, -1] = [
+            *self._links(names, campaign),
+            self._campaign(campaign)["stderr"] ** 2,
+        ]
+        scale = np.array([*(self.values[name] if self._is_log(name) else 1.0 for name in names), 1.0])
+        return generator.multivariate_normal(
+            np.zeros(len(scale)), covariance / np.outer(scale, scale), count, check_valid="ignore"
+        )
+
+    def _is_log(self, name: str) -> bool:
+        return self.parameters[name].get("log_scale", False)
+
+    def _stepped(self, names: Sequence[str], steps: Floats) -> dict[str, Floats]:
         return {
-            name: values[i] * np.exp(np.clip(steps[:, i], -50, 50))
-            if log_scale[i]
-            else values[i] + steps[:, i]
-            for i, name in enumerate(names)
+            name: self.values[name] * np.exp(np.clip(step, -50, 50))
+            if self._is_log(name)
+            else self.values[name] + step
+            for name, step in zip(names, steps.T, strict=True)
         }
 
     @np.errstate(all="ignore")
-    def curve(self, inputs: Any, group: str | ArrayLike | None = None) -> Curve:
-        """`inputs` maps each of the model's inputs to values; `group` names the constant, or one for each."""
+    def curve(self, inputs: Any, group: str | ArrayLike | None = None, campaign: str | None = None) -> Curve:
+        """`inputs` maps each of the model's inputs to values; `group` names the constant, or one for each.
+
+        With `campaign`, one of `campaigns`, the curve is as that campaign reads; else a new run is a new campaign's.
+        """
         model = self.model
         columns = {name: np.asarray(inputs[name], dtype=float) for name in model.inputs}
         shared = [parameter.name for parameter in model.parameters]
@@ -150,12 +258,32 @@ class StoredFit:
         prepared = model.prepare(columns)
         level = model.level(prepared, {name: Dual(value, {name: 1.0}) for name, value in values.items()})
         variance = sum(level.slopes[a] * level.slopes[b] * entry for (a, b), entry in covariance.items())
-        narrow = self.t95 * np.sqrt(np.maximum(variance, 0))
-        wide = self.t95 * np.sqrt(variance + self.total_scatter**2)
-        edges = (model.from_scale(level.value + step) for step in (-narrow, narrow, -wide, wide))
+        offsets, shape = self._offsets, 1.0
+        if offsets and offsets["proportional"]:
+            shape = np.abs(level.value) / offsets["reference"]
+        if campaign is not None:
+            pulls = dict(zip(shared, self._links(shared, campaign), strict=True))
+            if model.constant:
+                pulls[constant] = self._links(names, campaign)[codes]
+            pull = sum(level.slopes[name] * link for name, link in pulls.items())
+            variance = variance + (shape * self._campaign(campaign)["stderr"]) ** 2 + 2 * shape * pull
+        centre, variance = level.value + shape * self.campaign_offset(campaign), np.maximum(variance, 0)
+        between, dof = self._new_run(campaign)
+        narrow = self.t95 * np.sqrt(variance)
+        wide = np.maximum(
+            self._t95(dof) * np.sqrt(variance + self.run_scatter**2 + between * shape**2), narrow
+        )
+        edges = (model.from_scale(centre + step) for step in (-narrow, narrow, -wide, wide))
         theirs = np.nan if model.is_formula else model.function(prepared, published)
-        *arrays, _ = np.broadcast_arrays(model.from_scale(level.value), theirs, *edges, sum(columns.values()))
+        *arrays, _ = np.broadcast_arrays(model.from_scale(centre), theirs, *edges, sum(columns.values()))
         return Curve(*(np.array(array, dtype=float) for array in arrays))
+
+    def _t95(self, dof: float) -> float:
+        if dof == self.document["interval_dof"]:
+            return self.t95
+        from scipy.special import stdtrit
+
+        return float(stdtrit(dof, 0.975))
 
     def _group_codes(self, group: str | ArrayLike | None) -> tuple[Any, list[str]]:
         if group is None and len(self.groups) == 1:

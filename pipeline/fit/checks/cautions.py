@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtr
 
+from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.document import Weighting
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.wording import counted, listed
 
 NEARLY_COLLINEAR = 0.98
+# A cavity grows without end as σ falls to the choked one. Within this factor of it, the walls rule.
+NEAR_CHOKING = 1.5
+FEW_OFFSETS = 3
 
 
 def method_of(fit: Estimate) -> str:
@@ -18,12 +23,14 @@ def method_of(fit: Estimate) -> str:
     method = "Least squares weighted by the declared uncertainties" if weighted else "Ordinary least squares"
     if fit.robust:
         method = "Huber's robust loss" + ", weighted by the declared uncertainties" * weighted
-    return f"{method}{', on logarithms' * fit.sample.model.log_residual}."
+    elif fit.offsets:
+        method = "Generalised least squares" + ", weighted by the declared uncertainties" * weighted
+    return f"{method}{', on logarithms' * fit.sample.model.log_residual}{', with shared errors' * bool(fit.offsets)}."
 
 
-def weighting_of(fit: Estimate) -> dict[str, Any]:
+def weighting_of(fit: Estimate) -> Weighting:
     weights, declared = fit.weights, fit.sample.declared()
-    record: dict[str, Any] = {
+    record: Weighting = {
         "weighted": bool(declared.any()),
         "declared": int(declared.sum()),
         "undeclared": int((~declared).sum()),
@@ -36,16 +43,17 @@ def weighting_of(fit: Estimate) -> dict[str, Any]:
         return record
     shares = {source: float(np.sum(effect**2) / known.sum()) for source, effect in weights.effects.items()}
     record["instruments"] = dict(sorted(shares.items(), key=lambda item: -item[1]))
-    record["chi_square"] = float(np.sum(fit.residual[declared][known > 0] ** 2 / known[known > 0]))
+    record["chi_square"] = float(np.sum(fit.own_residual[declared][known > 0] ** 2 / known[known > 0]))
     text = (
         f"The declared uncertainties give a residual an rms of {np.sqrt(known.mean()):.2g}, "
         f"most of all through {next(iter(record['instruments']))}. "
     )
     if weights.excess:
         text += f"A further scatter of {weights.excess**0.5:.2g}, which they do not explain, is added."
-    elif chdtr(np.sum(1 - fit.design.leverage[declared]), record["chi_square"]) < 0.01:
+    elif chdtr(np.sum(fit.freedom[declared]), record["chi_square"]) < 0.01:
         text += (
-            "The runs scatter clearly less than that, so the uncertainties may be overstated; they are kept."
+            "The runs scatter clearly less than that, so the uncertainties may be overstated; they are kept. "
+            "An error of calibration does not scatter, and belongs in a u_sys_ column."
         )
     else:
         text += "That explains all of the scatter."
@@ -76,6 +84,10 @@ def _warnings(fit: Estimate) -> Iterator[str]:
         )
     elif fit.dof < 3:
         yield f"With only {counted(fit.dof)} more than coefficients, the scatter and the intervals are poorly known."
+    elif fit.interval_dof < FEW_OFFSETS and fit.shared:
+        campaigns = np.any(fit.errors.of_campaigns > fit.errors.of_sweeps)
+        noun = "campaigns" if campaigns else "sweeps"
+        yield f"The {noun} differ, and are too few to show by how much, so the intervals are wide. More {noun} narrow them."
     if fit.inputs_too_noisy:
         uncertain = [
             name for name in model.inputs if any(name in i.changes for i in sample.instruments.values())
@@ -131,6 +143,24 @@ def source_warnings(sources: dict[str, int], column: str | None) -> Iterator[str
     if len(sources) > 1:
         counts = listed(f"{source} ({counted(count)})" for source, count in sources.items())
         yield (
-            f"This fit pools different sources of C_D0: {counts}. M goes as 1/C_D0, and the sources can differ by "
-            f"20 % or more. Compare them with --by {column}, or choose one with --where."
+            f"This fit pools different sources of drag: {counts}. Its result rests on C_D0, and the sources can "
+            f"differ by 20 % or more. Compare them with --by {column}, or choose one with --where."
+        )
+
+
+def choking_warnings(runs: pd.DataFrame, rows: Index) -> Iterator[str]:
+    if "sigma_choked" in runs:
+        sigma, choked = (numbers(runs, name)[rows] for name in ("sigma", "sigma_choked"))
+        if near := int(np.count_nonzero(sigma < NEAR_CHOKING * choked)):
+            yield (
+                f"{near:,} of {counted(len(rows))} {'is' if near == 1 else 'are'} near choking, with σ under {NEAR_CHOKING} times sigma_choked, and "
+                f'the laws are for a stream without walls. Leave them out with --where "sigma > {NEAR_CHOKING} * sigma_choked".'
+            )
+
+
+def law_warnings(misfits: list[str]) -> Iterator[str]:
+    if misfits:
+        yield (
+            f"The residuals follow {listed(misfits)}, so this law does not describe these runs, and its coefficients "
+            "hold only on average. Look at the plot, and try another form with --formula."
         )

@@ -1,23 +1,23 @@
 """The checks of a fit that a referee would ask for, each as numbers and a sentence."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+from scipy.special import fdtrc, stdtr
 
+from pipeline.common.setups import within_limits
 from pipeline.fit.checks.influence import LARGE_COOKS_DISTANCE, Influence
-from pipeline.fit.checks.trends import trends
-from pipeline.fit.data.selection import Index, Mask, numbers, within
-from pipeline.fit.engine.coefficients import coefficients_of, joint_covariance
+from pipeline.fit.checks.repeats import leave_campaign_out, repeatability
+from pipeline.fit.checks.trends import misfit_inputs, trends
+from pipeline.fit.data.selection import Index, Mask, numbers
+from pipeline.fit.document import Check
+from pipeline.fit.engine.coefficients import Coefficient, coefficients_of, joint_covariance
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.engine.solver import Point
 from pipeline.fit.wording import chance, counted, listed
 from pipeline.physics.constants import Floats
 from pipeline.physics.correlations import CONCENTRATION_BAND
 
-Check = dict[str, Any]
-
+MOST_TESTED_JOINTLY = 500
 MOST_NAMED, MOST_IN_A_SENTENCE = 20, 5
 FEWEST_FOR_NORMALITY, MOST_FOR_NORMALITY = 8, 5000
 FEWEST_FOR_SCATTER, MOST_FOR_SCATTER = 15, 50_000
@@ -47,7 +47,9 @@ def published_values(fit: Estimate) -> Floats:
 def diagnose(
     fit: Estimate, runs: pd.DataFrame, order: Index, influence: Influence, published: Floats
 ) -> dict[str, Check]:
-    checks = {"published": _agreement(fit, runs, published), "band": _band(fit, published)}
+    trend = None if fit.is_perfect else trends(fit, runs, order)
+    misfits = misfit_inputs(trend, fit.sample.model.inputs)
+    checks = {"published": _agreement(fit, runs, published, misfits), "band": _band(fit, published)}
     if not fit.is_perfect:
         checks |= {
             "leave_one_out": _leave_one_out(fit, influence),
@@ -55,7 +57,9 @@ def diagnose(
             "influential": _influential(fit, runs, influence),
             "normality": _normality(influence),
             "even_scatter": _even_scatter(fit),
-            "trends": trends(fit, runs, order),
+            "trends": trend,
+            "repeatability": repeatability(fit, runs),
+            "leave_campaign_out": leave_campaign_out(fit),
         }
     return {name: check for name, check in checks.items() if check}
 
@@ -64,20 +68,21 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _agreement(fit: Estimate, runs: pd.DataFrame, published: Floats) -> Check | None:
+def _agreement(fit: Estimate, runs: pd.DataFrame, published: Floats, misfits: list[str]) -> Check | None:
     model, known = fit.sample.model, _published_coordinates(fit)
-    check: Check = {"level": "ok", "rmse": None, "p_value": None, "agrees": None}
+    check: Check = {"level": "ok", "text": "", "rmse": None, "p_value": None, "agrees": None}
     sentences = []
     tested = [one for one in coefficients_of(fit).values() if one.status == "fitted" and one.name in known]
     if tested and fit.has_errors:
-        gap = np.array([one.coordinate - known[one.name] for one in tested])
-        statistic = gap @ np.linalg.solve(joint_covariance(fit, tested), gap) / len(tested)
-        p_value = float(fdtrc(len(tested), fit.interval_dof, statistic))
-        check |= {"level": "ok" if p_value >= 0.05 else "note", "p_value": p_value, "agrees": p_value >= 0.05}
+        p_value = _chance_of(fit, tested, np.array([one.coordinate - known[one.name] for one in tested]))
+        agrees = p_value >= 0.05 and not misfits
+        check |= {"level": "ok" if agrees else "note", "p_value": p_value, "agrees": agrees}
         names = listed([one.name for one in tested]) if len(tested) <= MOST_IN_A_SENTENCE else "coefficients"
         whose = f"formula of {model.extends}" if model.extends else names
         sentences.append(
-            f"The runs {'agree' if check['agrees'] else 'do not agree'} with the published {whose} ({chance(p_value)})."
+            f"The runs do not agree with the published law: they follow {listed(misfits)} in another way."
+            if misfits
+            else f"The runs {'agree' if agrees else 'do not agree'} with the published {whose} ({chance(p_value)})."
         )
     residual = fit.measured - model.to_scale(published)
     covered = np.isfinite(residual)
@@ -91,11 +96,26 @@ def _agreement(fit: Estimate, runs: pd.DataFrame, published: Floats) -> Check | 
         return None
     for name, limits in model.published_range.items():
         values = numbers(runs, name)[fit.sample.rows]
-        if beyond := int(np.count_nonzero(np.isfinite(values) & ~within(values, *limits))):
+        if beyond := int(np.count_nonzero(np.isfinite(values) & ~within_limits(values, *limits, name))):
             sentences.append(
                 f"It was published for {name} {limits[0]:g} to {limits[1]:g}; runs outside that: {beyond:,}."
             )
     return check | {"text": " ".join(sentences)}
+
+
+def _chance_of(fit: Estimate, tested: list[Coefficient], gap: Floats) -> float:
+    """A joint F test on the fewest degrees of freedom, which must not hide a gap in a better known coefficient."""
+    dofs, deviations = np.array([(one.dof, one.deviation) for one in tested]).T
+    if len(tested) > MOST_TESTED_JOINTLY:
+        return min(float(2 * stdtr(dofs, -np.abs(gap) / deviations).min()) * len(tested), 1.0)
+    correlation = joint_covariance(fit, tested) / np.outer(deviations, deviations)
+    scores = gap / deviations
+    statistic = scores @ np.linalg.solve(correlation + 1e-13 * np.eye(len(gap)), scores) / len(tested)
+    p_value = float(fdtrc(len(tested), dofs.min(), statistic))
+    if np.ptp(dofs) > 0:
+        # The single tests get a fifth as much chance of a false alarm between them.
+        p_value = min(p_value, float(2 * stdtr(dofs, -np.abs(scores)).min()) * 5 * len(tested))
+    return p_value
 
 
 def _band(fit: Estimate, published: Floats) -> Check | None:
@@ -139,7 +159,7 @@ def _flagged(fit: Estimate, runs: pd.DataFrame, flags: Mask, size: Floats) -> tu
     names = ["/".join(map(str, ids)) for ids in zip(*parts, strict=True)] or [f"row {row}" for row in worst]
     more = len(flagged) - MOST_IN_A_SENTENCE
     text = ", ".join(names[:MOST_IN_A_SENTENCE]) + f" and {more:,} more (see points.csv)" * (more > 0)
-    return {"count": len(flagged), "runs": names}, text
+    return {"level": "ok", "text": "", "count": len(flagged), "runs": names}, text
 
 
 def _outliers(fit: Estimate, runs: pd.DataFrame, influence: Influence) -> Check | None:
@@ -147,18 +167,18 @@ def _outliers(fit: Estimate, runs: pd.DataFrame, influence: Influence) -> Check 
         return None
     check, names = _flagged(fit, runs, influence.outlier, influence.studentized)
     if not check["count"]:
-        return {"level": "ok", "text": "No run lies further from the curve than chance allows.", **check}
+        return check | {"level": "ok", "text": "No run lies further from the curve than chance allows."}
     fate = "with less weight" if fit.robust else "until you exclude them; --robust gives them less weight"
     text = f"Further from the curve than chance allows: {names}. Such runs stay in the fit {fate}."
-    return {"level": "warning", "text": text, **check}
+    return check | {"level": "warning", "text": text}
 
 
 def _influential(fit: Estimate, runs: pd.DataFrame, influence: Influence) -> Check:
     check, names = _flagged(fit, runs, influence.influential, influence.cooks_distance)
     if not check["count"]:
-        return {"level": "ok", "text": "No run pulls the fit much away from the others.", **check}
+        return check | {"level": "ok", "text": "No run pulls the fit much away from the others."}
     text = f"The coefficients lean heavily on {names} (Cook's distance above {LARGE_COOKS_DISTANCE})."
-    return {"level": "note", "text": text, **check}
+    return check | {"level": "note", "text": text}
 
 
 def _normality(influence: Influence) -> Check | None:
@@ -177,10 +197,10 @@ def _normality(influence: Influence) -> Check | None:
 
 def _even_scatter(fit: Estimate) -> Check | None:
     """The errors rest on one scatter for all runs. Do the larger values scatter as the smaller ones do?"""
-    rest = 1 - fit.design.leverage[:MOST_FOR_SCATTER]
+    rest = fit.freedom[:MOST_FOR_SCATTER]
     usable = np.flatnonzero(rest > 1e-9)
     level = (fit.measured - fit.residual)[usable]
-    sizes = np.abs(fit.residual[usable]) / np.sqrt(fit.weights.variance[usable] * rest[usable])
+    sizes = np.abs(fit.own_residual[usable]) / np.sqrt(fit.weights.variance[usable] * rest[usable])
     if (
         len(usable) < FEWEST_FOR_SCATTER
         or np.ptp(level) <= 1e-9 * np.abs(level).max()

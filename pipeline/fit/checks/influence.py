@@ -30,24 +30,26 @@ class Influence:
 def influence_of(fit: Estimate) -> Influence:
     leverage, weights = fit.design.leverage, fit.weights
     rest = np.where((leverage < 1 - 1e-9) & (not fit.is_perfect), 1 - leverage, np.nan)
-    standardised = fit.residual / np.sqrt(weights.variance)
-    studentized = standardised / np.sqrt(rest)
+    # A run is judged against its own sweep and campaign: their offsets are no fault of its own.
+    standardised = fit.own_residual / np.sqrt(weights.variance)
+    studentized = standardised / np.sqrt(np.where(np.isfinite(rest), fit.freedom, np.nan))
     bent = huber_factors(standardised) if fit.robust else 1.0
     cooks = (bent * studentized) ** 2 * leverage / (rest * max(fit.design.rank, 1))
     outlier = np.zeros(len(rest), dtype=bool)
-    if fit.dof > 1:
+    dof = float(fit.freedom.sum()) if fit.offsets else fit.dof
+    if dof > 1.5:
         if not fit.robust:
             # Judged by the scatter of the other runs, but never by less than the instruments give.
-            others = (standardised @ standardised - studentized**2) / (fit.dof - 1)
+            others = (standardised @ standardised - studentized**2) / (dof - 1)
             studentized /= np.sqrt(
                 np.maximum(others, np.maximum(weights.instruments / weights.variance, 1e-16))
             )
-        outlier = np.abs(studentized) > stdtrit(fit.dof - 1, 1 - 0.025 / len(rest))
+        outlier = np.abs(studentized) > stdtrit(dof - 1, 1 - 0.025 / len(rest))
 
     # r/(1 − h) is exact for a model that is linear in its coefficients, and close for many runs.
-    left_out = fit.residual * (1 + bent * leverage / rest)
-    exact = fit.problem.is_linear(fit.point) and not fit.robust
-    if not exact and len(rest) <= MOST_REFITS:
+    left_out = fit.residual + fit.own_residual * bent * leverage / rest
+    exact = fit.problem.is_linear(fit.point) and not (fit.robust or fit.offsets)
+    if not exact and not fit.offsets and len(rest) <= MOST_REFITS:
         left_out, exact = _refitted(fit, np.isfinite(rest)), True
     return Influence(studentized, cooks, left_out, outlier, cooks > LARGE_COOKS_DISTANCE, exact)
 

@@ -5,19 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtr, stdtrit
 
 from pipeline.common import progress
-from pipeline.errors import UsageError
-from pipeline.fit.data.groups import sorted_codes
 from pipeline.fit.data.selection import CannotFit, Index
-from pipeline.fit.engine.coefficients import Coefficient, coefficients_of
+from pipeline.fit.data.sharing import crossed
+from pipeline.fit.document import Bootstrap
+from pipeline.fit.engine.coefficients import Coefficient, coefficients_of, rows_of
 from pipeline.fit.engine.determination import Determination
 from pipeline.fit.engine.estimation import Estimate, refine
 from pipeline.fit.engine.solver import Point, Problem
-from pipeline.fit.options import CONDITION_COLUMN, FitOptions
+from pipeline.fit.options import FitOptions
 from pipeline.fit.wording import counted, number
 from pipeline.physics.constants import Floats
 
@@ -49,7 +48,7 @@ def _profile_end(fit: Estimate, coefficient: Coefficient, side: int) -> float | 
     design = problem.design(fit.point)
     if constant is None:
         held = replace(problem, free=tuple(other for other in problem.free if other != name))
-        variance = np.sum(design.whitening[coefficient.shared] ** 2)
+        variance = np.sum(design.whitening[coefficient.row] ** 2)
     else:
         held = replace(
             problem, free_constants=problem.free_constants & (np.arange(len(fit.point.constants)) != constant)
@@ -57,9 +56,9 @@ def _profile_end(fit: Estimate, coefficient: Coefficient, side: int) -> float | 
         variance = design.own_variance[constant] + np.sum(
             (design.coupling[:, constant] @ design.whitening) ** 2
         )
-    # Noisy inputs and the robust loss widen the errors beyond this problem's own curvature.
-    rise = fit.t95**2 * coefficient.deviation**2 / variance
-    half_width = side * fit.t95 * coefficient.deviation
+    # Shared errors, noisy inputs and the robust loss widen the errors beyond this problem's own curvature.
+    rise = coefficient.t95**2 * coefficient.deviation**2 / variance
+    half_width = side * coefficient.t95 * coefficient.deviation
     inside = fit.point
 
     def surplus(distance: float) -> float:
@@ -90,15 +89,19 @@ def _profile_end(fit: Estimate, coefficient: Coefficient, side: int) -> float | 
     return None
 
 
-def bootstrap(
-    fit: Estimate, runs: pd.DataFrame, options: FitOptions
-) -> tuple[dict[str, dict[str, Any]], dict[str, Any], list[str]]:
+def bootstrap(fit: Estimate, options: FitOptions) -> tuple[dict[str, dict[str, Any]], Bootstrap, list[str]]:
     """What to add to each coefficient's entry, the record of the bootstrap, and any warnings."""
-    cluster = _clusters(fit, runs, options.resample)
+    cluster = _clusters(fit, options.resample)
     count = int(cluster.max()) + 1
     units = counted(count, options.resample)
-    record = {"resamples": options.bootstrap, "failed": 0, "resample": options.resample, "clusters": count}
-    record["seed"] = options.seed
+    record: Bootstrap = {
+        "resamples": options.bootstrap,
+        "failed": 0,
+        "resample": options.resample,
+        "clusters": count,
+        "seed": options.seed,
+        "text": "",
+    }
     if count < FEWEST_CLUSTERS:
         text = f"There is no bootstrap: it needs at least {FEWEST_CLUSTERS} {options.resample}s, and the fit has {count}."
         return {}, record | {"resamples": 0, "text": text}, [text]
@@ -109,7 +112,7 @@ def bootstrap(
     plain = replace(
         fit.problem,
         prepared=fit.sample.model.prepare(fit.sample.inputs),
-        target=fit.measured,
+        target=fit.measured - _not_resampled(fit, options.resample),
         root_weight=np.ones(len(cluster)),
     )
     failed = 0
@@ -118,6 +121,9 @@ def bootstrap(
         values = _refit(fit, plain, np.repeat(np.arange(len(cluster)), times[cluster]), chosen)
         failed += values is None
         draw[:] = np.nan if values is None else values
+
+    if fit.offsets or fit.errors.carried:
+        draws = _with_wider_errors(fit, chosen, draws, options.resample, generator)
 
     # A constant is resampled only as richly as the clusters that its own runs lie in.
     own = np.bincount(np.unique(fit.sample.group * count + cluster) // count)
@@ -142,14 +148,33 @@ def bootstrap(
     return entries, record | {"failed": failed, "text": text}, warnings
 
 
-def _clusters(fit: Estimate, runs: pd.DataFrame, resample: str) -> Index:
+def _clusters(fit: Estimate, resample: str) -> Index:
     """Numbered as they come in the sample, so that the order of the log plays no part."""
-    if resample == "run":
+    sharing = fit.sample.sharing
+    if resample == "run" or sharing is None:
         return np.arange(len(fit.sample))
-    column = CONDITION_COLUMN if resample == "condition" else resample
-    if column not in runs:
-        raise UsageError(f"These runs do not say which {resample} they belong to. Resample by run.")
-    return pd.factorize(sorted_codes(runs[column].take(fit.sample.rows))[0])[0]
+    return crossed(sharing.condition if resample == "condition" else sharing.campaign)
+
+
+def _not_resampled(fit: Estimate, resample: str) -> Floats | float:
+    """The offsets that reach further than the units drawn."""
+    if fit.offsets is None or resample == "campaign":
+        return 0.0
+    return fit.offsets[1] + fit.offsets[0] * (resample == "run")
+
+
+def _with_wider_errors(
+    fit: Estimate, chosen: list[Coefficient], draws: Floats, resample: str, generator: np.random.Generator
+) -> Floats:
+    """Centre the draws on the fit, and add the errors that resampling these units cannot show."""
+    errors = fit.errors
+    wider = errors.systematic + errors.of_campaigns + errors.of_sweeps * (resample == "run")
+    if resample == "campaign":
+        wider = sum((move**2 for move in errors.carried.values()), np.zeros(len(wider)))
+    steps = generator.standard_t([one.dof for one in chosen], draws.shape) * np.sqrt(wider[rows_of(chosen)])
+    known = np.isfinite(draws)
+    centres = np.where(known, draws, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return draws - centres + [one.coordinate for one in chosen] + steps
 
 
 def _refit(fit: Estimate, plain: Problem, index: Index, chosen: list[Coefficient]) -> list[float] | None:
@@ -163,7 +188,7 @@ def _refit(fit: Estimate, plain: Problem, index: Index, chosen: list[Coefficient
     if fit.sample.instruments or fit.robust:
         try:
             point = refine(
-                fit.sample.take(index), Determination(problem, point, design, {}), fit.robust
+                fit.sample.independent().take(index), Determination(problem, point, design, {}), fit.robust
             ).point
         except CannotFit:
             return None

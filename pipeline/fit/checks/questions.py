@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
 from pipeline.fit.data.sample import Components, Sample, draw_sample
 from pipeline.fit.data.selection import CannotFit, is_one_of, select
+from pipeline.fit.data.sharing import SHARING_COLUMNS, crossed
 from pipeline.fit.engine.coefficients import Coefficient, coefficients_of
 from pipeline.fit.engine.determination import TooFewRuns
 from pipeline.fit.engine.estimation import Estimate, estimate
@@ -61,7 +62,9 @@ GROUPINGS = replace(
 _MODELS = (ASPECT_RATIO, LINE, GROUPINGS, CATALOGUE["length_exponent"], CATALOGUE["sigma_min"])
 QUESTION_VARIABLES = tuple(sorted({name for model in _MODELS for name in model.variables}))
 QUESTION_COLUMNS = tuple(
-    sorted({"campaign", "origin", "excluded", *(n for model in _MODELS for n in model.columns)})
+    sorted(
+        {"campaign", "origin", "excluded", *SHARING_COLUMNS, *(n for model in _MODELS for n in model.columns)}
+    )
 )
 
 
@@ -80,25 +83,26 @@ class Inquiry:
     components: Components | None
 
     def sample(self, model: Model) -> Sample:
+        runs = model.derive(self.runs)
         try:
-            rows = select(model, self.runs, self.options).rows
+            rows = select(model, runs, self.options).rows
         except CannotFit:
             raise CannotFit(f"It needs {model.takes}, and has none.") from None
-        return draw_sample(model, self.runs, rows, self.components).thinned(MOST_RUNS)
+        return draw_sample(model, runs, rows, self.components, MOST_RUNS)
 
     def fit(self, sample: Sample, **fix: float) -> Estimate:
         return estimate(sample, fix, self.options.robust)
 
 
 def _fitted(fit: Estimate, name: str, lack: str) -> tuple[Coefficient, list[float]]:
-    coefficient = coefficients_of(fit)[name]
+    coefficient = coefficients_of(fit, constants=False)[name]
     if coefficient.status != "fitted":
         raise CannotFit(lack)
     if fit.is_perfect and not fit.sample.instruments:
         raise CannotFit(
             f"The runs give {name} = {coefficient.value:.4g} with no scatter at all, so nothing can be tested."
         )
-    return coefficient, coefficient.interval(fit.t95)
+    return coefficient, coefficient.interval()
 
 
 def _allows(interval: list[float], value: float) -> bool:
@@ -202,6 +206,11 @@ def _grouping(inquiry: Inquiry) -> Answer:
     correlation = total @ gap / max(np.linalg.norm(total) * np.linalg.norm(gap), 1e-18)
     dof = len(sample) - 3
     p_value = float(2 * stdtr(dof, -abs(correlation) * np.sqrt(dof / max(1 - correlation**2, 1e-18))))
+    # Runs of one sweep share their body and their offset, so the sweeps must bear the finding out too.
+    sweeps = np.bincount(crossed(sample.sharing.sweep), total * gap) if sample.sharing else total
+    if 1 < len(sweeps) < len(sample):
+        score = abs(sweeps.mean()) / max(sweeps.std(ddof=1) / np.sqrt(len(sweeps)), 1e-18)
+        p_value = max(p_value, float(2 * stdtr(len(sweeps) - 1, -score)))
     found = (
         f"about a trend with σ, the air flow scatters by {scatter[1]:.1f} % when reduced to C_a and by "
         f"{scatter[2]:.1f} % when reduced to W/(A_p·V) ({chance(p_value)})"
@@ -221,7 +230,7 @@ def _depth_rate(inquiry: Inquiry) -> Answer:
     for group in np.flatnonzero(np.bincount(sample.group) >= 3):
         try:
             fit = inquiry.fit(sample.take(np.flatnonzero(sample.group == group)))
-            fits[ratios[group]] = fit, _fitted(fit, "rate", "")[0]
+            fits[ratios[group]] = _fitted(fit, "rate", "")[0]
         except CannotFit:
             continue
     if not fits:
@@ -231,15 +240,15 @@ def _depth_rate(inquiry: Inquiry) -> Answer:
 
     evidence: dict[str, Any] = {}
     against = []
-    for ratio, (fit, rate) in fits.items():
+    for ratio, rate in fits.items():
         evidence[f"rate at aspect ratio {ratio}"] = rate.value
-        evidence[f"95 % interval at aspect ratio {ratio}"] = rate.interval(fit.t95)
+        evidence[f"95 % interval at aspect ratio {ratio}"] = rate.interval()
         # Each aspect ratio is a chance to be wrong, so the 5 % is shared among them.
-        if not _allows(rate.interval(stdtrit(fit.interval_dof, 1 - 0.025 / len(fits))), published.DEPTH_RATE):
+        if not _allows(rate.interval(0.05 / len(fits)), published.DEPTH_RATE):
             against.append(ratio)
     rates = listed(
-        f"{with_interval(rate.value, rate.interval(fit.t95))} at {ratio}"
-        for ratio, (fit, rate) in fits.items()
+        f"{with_interval(rate.value, rate.interval())} at {ratio}"
+        for ratio, rate in fits.items()
         if len(fits) <= 4 or ratio in against[:4] or (not against and ratio in list(fits)[:4])
     )
     opening = f"Not at aspect ratio {listed(against)}" if against else "Yes, as far as these runs show"

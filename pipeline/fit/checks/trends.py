@@ -1,41 +1,62 @@
 """Whether the residuals follow something that the model leaves out."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from pipeline.fit.data.groups import sorted_codes
+from pipeline.common.setups import TOLERANCES, nominal, sorted_codes
+from pipeline.fit.checks.added_terms import Trial
 from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.data.sharing import PARTING, crossed
+from pipeline.fit.document import Check, Trend
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.engine.solver import Design
-from pipeline.fit.options import CONDITION_COLUMN
 from pipeline.fit.wording import chance, listed
 from pipeline.physics.constants import Floats
 from schemas.results import RUN_COLUMNS
 
 TREND_COLUMNS = (
-    *("sigma", "aspect_ratio", "alpha", "f", "speed", "chord", "water_temperature"),
-    *("facility", "campaign", "shape", "regime"),
+    *("sigma", "aspect_ratio", "alpha", "f", "speed", "chord", "water_temperature", "salinity", "blockage"),
+    *("facility", "campaign", "shape", "regime", "sweep_direction", "gas"),
 )
-MOST_RUNS = 50_000
+MOST_RUNS, MOST_LEVELS = 50_000, 100
 # Among very many runs anything is significant. A trend must also account for this share of the scatter.
 SMALLEST_SHARE = 0.01
+# A trend with one of the law's own inputs that accounts for this share shows that the law is wrong.
+WRONG_LAW_SHARE, WRONG_LAW_CHANCE = 0.25, 0.01
 
 
-def trends(fit: Estimate, runs: pd.DataFrame, order: Index) -> dict[str, Any] | None:
+class Found(NamedTuple):
+    p_value: float
+    share: float
+    slope: float | None
+
+
+def trends(fit: Estimate, runs: pd.DataFrame, order: Index) -> Check | None:
     first = np.arange(min(len(fit.sample), MOST_RUNS))
-    problem = fit.problem.take(first)
-    design = problem.without_dependents(fit.point).design(fit.point)
+    trial = Trial.of(fit, first)
+    problem = trial.problem if trial else fit.problem.take(first)
+    design = trial.design if trial else problem.without_dependents(fit.point).design(fit.point)
     residual = design.unexplained(design.residual)
-    tests = []
+    tests: list[Trend] = []
     for label, values in _candidates(fit, runs, order, first):
         is_number = values.dtype == float
-        test = (_slope if is_number else _difference)(design, residual, problem.root_weight, values)
-        if test:
-            tests.append({"column": label, **test})
+        found = (_slope if is_number else _difference)(design, residual, problem.root_weight, values)
+        if found and trial:
+            found = _among_shared_errors(trial, found, values)
+        if found:
+            tests.append(
+                {
+                    "column": label,
+                    "p_value": found.p_value,
+                    "share": found.share,
+                    "slope": found.slope,
+                    "found": False,
+                }
+            )
     if not tests:
         return None
 
@@ -44,20 +65,24 @@ def trends(fit: Estimate, runs: pd.DataFrame, order: Index) -> dict[str, Any] | 
     for place, test in enumerate(tests):
         holm = test["p_value"] = max(holm, min(1.0, test["p_value"] * (len(tests) - place)))
         test["found"] = holm < 0.05 and test["share"] >= SMALLEST_SHARE
-    found = [
+    phrases = [
         f"{_verb(test)} {test['column']} ({100 * test['share']:.0f} % of their variance, {chance(test['p_value'])})"
         for test in tests
         if test["found"]
     ]
-    text = f"The residuals {listed(found[:4])}." if found else ""
-    text = (
-        text
-        or f"No trend of the residuals was found with {listed(sorted(t['column'] for t in tests), 'or')}."
-    )
-    return {"level": "warning" if found else "ok", "text": text, "n": len(first), "tests": tests}
+    text = f"No trend of the residuals was found with {listed(sorted(t['column'] for t in tests), 'or')}."
+    text = f"The residuals {listed(phrases[:4])}." if phrases else text
+    return {"level": "warning" if phrases else "ok", "text": text, "n": len(first), "tests": tests}
 
 
-def _verb(test: dict[str, Any]) -> str:
+def misfit_inputs(check: Check | None, inputs: tuple[str, ...]) -> list[str]:
+    """The inputs that the residuals follow so closely that the law's form must be wrong."""
+    tests = check["tests"] if check else []
+    strong = {t["column"] for t in tests if t["share"] >= WRONG_LAW_SHARE and t["p_value"] < WRONG_LAW_CHANCE}
+    return [name for name in inputs if strong & {name, f"the square of {name}"}]
+
+
+def _verb(test: Trend) -> str:
     if test["slope"] is None:
         return "differ by"
     return "rise with" if test["slope"] > 0 else "fall with"
@@ -66,22 +91,51 @@ def _verb(test: dict[str, Any]) -> str:
 def _candidates(fit: Estimate, runs: pd.DataFrame, order: Index, first: Index) -> Iterator[tuple[str, Any]]:
     """Numbers for a slope, or codes for a difference between groups."""
     sample = fit.sample
-    kept = [name for name in runs if name not in RUN_COLUMNS and name != CONDITION_COLUMN]
-    kept = [name for name in kept if not name.startswith("u_")]
-    names = [name for name in (*TREND_COLUMNS, *kept) if name in runs and name not in sample.columns]
+    kept = [name for name in runs if name not in RUN_COLUMNS and name not in PARTING]
+    kept = [name for name in kept if not name.startswith("u_") and name not in sample.model.columns]
+    names = [
+        name for name in dict.fromkeys((*TREND_COLUMNS, *kept)) if name in runs and name not in sample.columns
+    ]
     some = runs[names].take(sample.rows[first])
     for name in names:
-        is_number = pd.api.types.is_numeric_dtype(some[name].dtype)
-        yield name, numbers(some, name) if is_number else sorted_codes(some[name])[0]
-    for name, values in sample.inputs.items():
-        yield f"the square of {name}", (values[first] - values[first].mean()) ** 2
+        if pd.api.types.is_numeric_dtype(some[name].dtype):
+            yield name, _as_set(numbers(some, name), name)
+        else:
+            yield name, sorted_codes(some[name])[0]
+    # A noisy reading is correlated with the residual that it causes; its likeliest true value is not.
+    for name, values in fit.inputs.items():
+        values = _as_set(sample.columns[name][first], name) if name in TOLERANCES else values[first]
+        yield name, values
+        yield f"the square of {name}", (values - values.mean()) ** 2
     place = np.empty(len(order))
     place[order] = np.arange(len(order))
     yield "run order", place[first]
 
 
+def _as_set(values: Floats, name: str) -> Floats:
+    """A setting as its set-ups' values: the scatter in reading one angle is no change of angle."""
+    return nominal(values, name) if name in TOLERANCES and values.min() != values.max() else values
+
+
+def _among_shared_errors(trial: Trial, plain: Found, values: Any) -> Found | None:
+    """The same test, with offsets and calibrations allowed for."""
+    if plain.slope is None:
+        codes = crossed(values)
+        added = trial.shared.shape, codes % MOST_LEVELS
+    else:
+        known = np.isfinite(values)
+        added = np.where(known, values - values[known].mean(), 0.0), np.zeros(len(values), dtype=np.intp)
+    verdict = trial.test([added], quickly=True)
+    if verdict is None:
+        return None
+    # A trend within sweeps is measured against the runs' own scatter, which the offsets would swamp.
+    explained = verdict.F * verdict.terms
+    share = max(plain.share, explained / (explained + len(values)))
+    return Found(verdict.p_value, share, plain.slope and float(abs(plain.slope) * verdict.sign))
+
+
 @np.errstate(all="ignore")
-def _slope(design: Design, residual: Floats, root_weight: Floats, values: Floats) -> dict[str, Any] | None:
+def _slope(design: Design, residual: Floats, root_weight: Floats, values: Floats) -> Found | None:
     """The F test of one more term, with what the model's own terms could mimic taken out."""
     known = np.isfinite(values)
     dof = len(residual) - design.rank - 1
@@ -95,7 +149,7 @@ def _slope(design: Design, residual: Floats, root_weight: Floats, values: Floats
     return _verdict(slope**2 * float(new @ new), residual, 1, dof, slope)
 
 
-def _difference(design: Design, residual: Floats, root_weight: Floats, codes: Index) -> dict[str, Any] | None:
+def _difference(design: Design, residual: Floats, root_weight: Floats, codes: Index) -> Found | None:
     """One-way analysis of variance."""
     weight, total = np.bincount(codes, root_weight**2), np.bincount(codes, root_weight * residual)
     weight, total = weight[weight > 0], total[weight > 0]
@@ -106,12 +160,10 @@ def _difference(design: Design, residual: Floats, root_weight: Floats, codes: In
     return _verdict(float(between), residual, len(weight) - 1, dof, None)
 
 
-def _verdict(
-    explained: float, residual: Floats, terms: int, dof: int, slope: float | None
-) -> dict[str, Any] | None:
+def _verdict(explained: float, residual: Floats, terms: int, dof: int, slope: float | None) -> Found | None:
     total = float(residual @ residual)
     if not total > 0:
         return None
     share = min(max(explained / total, 0.0), 1 - 1e-15)
     p_value = float(fdtrc(terms, dof, share / (1 - share) * dof / terms))
-    return {"p_value": p_value, "share": float(share), "slope": slope}
+    return Found(p_value, float(share), slope)

@@ -2,17 +2,21 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.common.fingerprints import row_fingerprints
-from pipeline.fit.data.groups import Groups, find_groups, sorted_codes
+from pipeline.common.setups import STATED, TOLERANCES, nominal_values
+from pipeline.fit.data.groups import Groups, find_groups
 from pipeline.fit.data.selection import Index, Mask, numbers
+from pipeline.fit.data.sharing import Sharing, find_sharing
 from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats
+from schemas.columns import SYSTEMATIC
 
+# For each instrument, the change in each column for +1 standard uncertainty. u_sys_ starts a systematic one's name.
 Components = Mapping[str, pd.DataFrame]
 
 
@@ -38,6 +42,12 @@ class Sample:
     group: Index
     groups: Groups
     digest: str
+    # None takes the runs as independent.
+    sharing: Sharing | None = None
+    # The systematic errors of each instrument.
+    calibrations: dict[str, Instrument] = field(default_factory=dict)
+    # For each input that is a setting, the value of each run's set-up.
+    settings: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -56,23 +66,34 @@ class Sample:
 
     def take(self, index: Index) -> "Sample":
         """Some of the runs. The groups keep their numbers, so some may be empty."""
-        instruments = {name: instrument.take(index) for name, instrument in self.instruments.items()}
         return replace(
             self,
             rows=self.rows[index],
             columns={name: values[index] for name, values in self.columns.items()},
-            instruments={
-                name: one for name, one in instruments.items() if any(map(np.any, one.changes.values()))
-            },
+            instruments=_reaching(self.instruments, index),
             group=self.group[index],
+            sharing=self.sharing and self.sharing.take(index),
+            calibrations=_reaching(self.calibrations, index),
+            settings={name: values[index] for name, values in self.settings.items()},
         )
+
+    def independent(self) -> "Sample":
+        return replace(self, sharing=None, calibrations={})
 
     def thinned(self, most: int) -> "Sample":
         """At most so many runs. The order is that of a hash, so the first ones are a random sample."""
         return self if len(self) <= most else self.take(np.arange(most))
 
 
-def draw_sample(model: Model, runs: pd.DataFrame, rows: Index, components: Components | None) -> Sample:
+def _reaching(instruments: dict[str, Instrument], index: Index) -> dict[str, Instrument]:
+    taken = {name: instrument.take(index) for name, instrument in instruments.items()}
+    return {name: one for name, one in taken.items() if any(map(np.any, one.changes.values()))}
+
+
+def draw_sample(
+    model: Model, runs: pd.DataFrame, rows: Index, components: Components | None, most: int | None = None
+) -> Sample:
+    """With `most`, a random choice of at most so many of the runs."""
     columns = {name: _steadied(numbers(runs, name)[rows]) for name in model.variables}
     changes = _changes(model, runs.index, rows, components or {})
     group, groups = np.zeros(len(rows), dtype=np.intp), Groups([], [])
@@ -88,17 +109,29 @@ def draw_sample(model: Model, runs: pd.DataFrame, rows: Index, components: Compo
     digest = hashlib.sha256(prints[order].astype("<i8").tobytes())
     digest.update("\n".join(groups.names).encode())
 
+    order = order[:most]
     sample = Sample(model, rows, columns, {}, group, groups, digest.hexdigest()).take(order)
-    campaign = np.zeros(len(rows), dtype=np.intp)
-    if changes and "campaign" in runs:
-        campaign = sorted_codes(runs["campaign"].take(sample.rows))[0]
+    sharing = find_sharing(runs, sample.rows)
     for source, effect in changes.items():
+        is_systematic = source.startswith(SYSTEMATIC)
+        alike = sharing.calibration if is_systematic else sharing.campaign
         effect = {name: change[order] for name, change in effect.items()}
-        follows = {name: _follows(change, sample.columns[name], campaign) for name, change in effect.items()}
-        sample.instruments[source] = Instrument(
-            effect, {name: on for name, on in follows.items() if on.any()}
+        follows = {name: _follows(change, sample.columns[name], alike) for name, change in effect.items()}
+        instrument = Instrument(effect, {name: on for name, on in follows.items() if on.any()})
+        (sample.calibrations if is_systematic else sample.instruments)[source.removeprefix(SYSTEMATIC)] = (
+            instrument
         )
-    return sample
+    for name in {parameter.needs for parameter in model.parameters} & TOLERANCES.keys():
+        sample.settings[name] = settings_of(runs, sample.rows, name)
+    return replace(sample, sharing=sharing)
+
+
+def settings_of(runs: pd.DataFrame, rows: Index, name: str) -> Floats:
+    """The value of each run's set-up, as found among `rows`."""
+    heeded = [column for column in dict.fromkeys((name, "campaign", "shape", STATED)) if column in runs]
+    return nominal_values(
+        runs[heeded if STATED in runs or name == "aspect_ratio" else [name]].take(rows), name
+    )
 
 
 def _steadied(values: Floats) -> Floats:
@@ -116,7 +149,7 @@ def _changes(
     for source, frame in sorted(components.items()):
         effect = {}
         for name in model.variables:
-            if name in frame and name not in model.pooled:
+            if name in frame and (name not in model.pooled or source.startswith(SYSTEMATIC)):
                 column = frame[name] if frame.index.equals(index) else frame[name].reindex(index)
                 change = np.nan_to_num(column.to_numpy(dtype=float)[rows], posinf=0.0, neginf=0.0)
                 if change.any():

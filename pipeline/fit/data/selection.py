@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.common.setups import within_limits
 from pipeline.errors import DataError
 from pipeline.fit.models.model import Model
 from pipeline.fit.options import FitOptions
@@ -86,7 +87,7 @@ def _requirements(model: Model, runs: pd.DataFrame) -> Iterator[tuple[str, Mask]
     for name in dict.fromkeys((*model.variables, *model.limits, *model.positive)):
         yield has(name)
     for name, (low, high) in model.limits.items():
-        yield _limit_text(name, low, high), within(numbers(runs, name), low, high)
+        yield _limit_text(name, low, high), within_limits(numbers(runs, name), low, high, name)
     for name in model.positive:
         yield f"{name} is not positive", numbers(runs, name) > 0
     if model.log_residual or model.measure:

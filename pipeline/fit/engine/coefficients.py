@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
+from pipeline.fit.data.selection import Index
+from pipeline.fit.document import CoefficientEntry, Solution, Status
+from pipeline.fit.engine import budget
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.models.model import Parameter
 from pipeline.fit.wording import number
@@ -23,10 +27,12 @@ class Coefficient:
     deviation: float
     log_scale: bool
     published: float | None
-    status: str
-    # Its place among the constants, or else among the free shared coefficients.
+    status: Status
+    dof: float
+    # Its row in the fit's errors; None for a shared coefficient that was not free.
+    row: int | None
+    # Its place among the constants.
     constant: int | None = None
-    shared: int | None = None
 
     @np.errstate(all="ignore")
     def natural(self, coordinate: Any) -> Any:
@@ -40,32 +46,53 @@ class Coefficient:
     def slope(self) -> float:
         return self.value if self.log_scale else 1.0
 
-    def interval(self, t: float) -> list[float]:
-        return [float(self.natural(self.coordinate + side * t * self.deviation)) for side in (-1, 1)]
+    @property
+    def t95(self) -> float:
+        return t_factor(self.dof)
+
+    def interval(self, chance: float = 0.05) -> list[float]:
+        reach = t_factor(self.dof, chance) * self.deviation
+        return [float(self.natural(self.coordinate + side * reach)) for side in (-1, 1)]
 
 
-def coefficients_of(fit: Estimate) -> dict[str, Coefficient]:
+def t_factor(dof: float, chance: float = 0.05) -> float:
+    """The half-width, in standard errors, of an interval that misses with this chance."""
+    return float(stdtrit(dof, 1 - chance / 2))
+
+
+def coefficients_of(fit: Estimate, *, constants: bool = True) -> dict[str, Coefficient]:
     """The constants of the groups that have runs, then the shared coefficients."""
-    model, groups = fit.sample.model, fit.sample.groups
+    model, groups, free = fit.sample.model, fit.sample.groups, fit.problem.free
+    deviations, dofs = np.sqrt(fit.errors.variance).tolist(), fit.dofs.tolist()
 
-    def status(name: str) -> str:
+    def status(name: str) -> Status:
         return fit.exceptions.get(name, ("fitted", ""))[0]
 
     found = []
-    if model.constant:
+    if model.constant and constants:
         for index in np.flatnonzero(np.bincount(fit.sample.group)).tolist():
             name, published = groups.names[index], model.constant.published(groups.settings[index])
-            value, deviation = float(fit.point.constants[index]), float(fit.constant_variance[index] ** 0.5)
+            value, row = float(fit.point.constants[index]), len(free) + index
             found.append(
-                Coefficient(name, value, deviation, model.log_residual, published, status(name), index)
+                Coefficient(
+                    name,
+                    value,
+                    deviations[row],
+                    model.log_residual,
+                    published,
+                    status(name),
+                    dofs[row],
+                    row,
+                    index,
+                )
             )
     for parameter in model.parameters:
         name, value = parameter.name, fit.point.shared[parameter.name]
-        place = fit.problem.free.index(name) if name in fit.problem.free else None
-        deviation = 0.0 if place is None else float(fit.covariance[place, place] ** 0.5)
+        place = free.index(name) if name in free else None
+        deviation, dof = (0.0, fit.run_dof) if place is None else (deviations[place], dofs[place])
         published = _nearest_published(parameter, value)
         found.append(
-            Coefficient(name, value, deviation, parameter.log_scale, published, status(name), None, place)
+            Coefficient(name, value, deviation, parameter.log_scale, published, status(name), dof, place)
         )
     return {coefficient.name: coefficient for coefficient in found}
 
@@ -77,22 +104,19 @@ def _nearest_published(parameter: Parameter, coordinate: float) -> float | None:
     return min(choices, key=lambda value: abs((np.log(value) if parameter.log_scale else value) - coordinate))
 
 
+def rows_of(chosen: Sequence[Coefficient]) -> Index:
+    return np.array([one.row for one in chosen], dtype=np.intp)
+
+
 def joint_covariance(fit: Estimate, chosen: Sequence[Coefficient]) -> Floats:
-    """In fitting coordinates. A constant moves against the shared coefficients, and by its own error."""
-    links, own = np.zeros((len(chosen), len(fit.covariance))), np.zeros(len(chosen))
-    for row, coefficient in enumerate(chosen):
-        if coefficient.constant is None:
-            links[row, coefficient.shared] = 1.0
-        else:
-            links[row] = -fit.design.coupling[:, coefficient.constant]
-            own[row] = fit.own_variance[coefficient.constant]
-    matrix = links @ fit.covariance @ links.T + np.diag(own)
+    """In fitting coordinates."""
+    matrix = fit.errors.between(rows_of(chosen), rows_of(chosen))
     return (matrix + matrix.T) / 2
 
 
-def describe(fit: Estimate, fix: Mapping[str, float]) -> dict[str, Any]:
+def describe(fit: Estimate, fix: Mapping[str, float]) -> Solution:
     """The part of model.json that the fit of each --by group has too."""
-    sample, weights = fit.sample, fit.weights
+    sample = fit.sample
     coefficients = coefficients_of(fit)
     entries = {name: _entry(fit, coefficient, fix) for name, coefficient in coefficients.items()}
     for parameter in sample.model.parameters:
@@ -104,19 +128,19 @@ def describe(fit: Estimate, fix: Mapping[str, float]) -> dict[str, Any]:
     fitted = [one for one in coefficients.values() if entries[one.name]["stderr"] is not None]
     shared = [one for one in fitted if one.constant is None]
     in_matrix = fitted if len(fitted) - len(shared) <= LARGEST_MATRIX else shared
-    slopes = np.array([one.slope for one in in_matrix])
+    _add_budgets(fit, entries, fitted, in_matrix)
+    rows, slopes = rows_of(in_matrix), np.array([one.slope for one in in_matrix])
+    links = fit.errors.between(np.arange(len(fit.errors.own)), rows) * slopes
     counts = np.bincount(sample.group)
     for one in coefficients.values():
         if one.constant is not None and sample.model.constant:
             setting = sample.groups.settings[one.constant]
-            entries[one.name] |= {
-                "note": sample.model.constant.caution(setting),
-                "group": {column: value for column, value in setting.items() if value is not None},
-                "n": int(counts[one.constant]),
-            }
+            entry = entries[one.name]
+            entry["note"] = sample.model.constant.caution(setting)
+            entry["group"] = {column: value for column, value in setting.items() if value is not None}
+            entry["n"] = int(counts[one.constant])
             if in_matrix is shared:
-                links = fit.constant_covariance[: len(shared), one.constant]
-                entries[one.name]["covariance"] = (links * slopes * one.slope).tolist()
+                entry["covariance"] = (links[one.row] * one.slope).tolist()
     return {
         "n": len(sample),
         "parameters": entries,
@@ -125,19 +149,40 @@ def describe(fit: Estimate, fix: Mapping[str, float]) -> dict[str, Any]:
         "rmse": fit.rmse,
         "dof": fit.dof,
         "interval_dof": fit.interval_dof,
-        "t95": fit.t95,
-        "scatter": {
-            "total": float(np.sqrt(weights.variance.mean())),
-            "excess": float(np.sqrt(weights.excess)),
-            "instruments": float(np.sqrt(weights.instruments.mean())),
-        },
+        "t95": t_factor(fit.interval_dof),
+        "scatter": budget.scatter_of(fit),
         "ranges": {
             name: [float(values.min()), float(values.max())] for name, values in sample.columns.items()
         },
+        "offsets": budget.offsets_of(fit, rows, slopes),
+        "systematic": budget.systematic_of(fit, rows, slopes),
     }
 
 
-def _entry(fit: Estimate, coefficient: Coefficient, fix: Mapping[str, float]) -> dict[str, Any]:
+def _add_budgets(
+    fit: Estimate,
+    entries: Mapping[str, CoefficientEntry],
+    fitted: Sequence[Coefficient],
+    itemised: Sequence[Coefficient],
+) -> None:
+    systematic = np.sqrt(fit.errors.systematic).tolist()
+    random = np.sqrt(np.maximum(fit.errors.variance - fit.errors.systematic, 0)).tolist()
+    for one, row in zip(fitted, rows_of(fitted).tolist(), strict=True):
+        entry, slope = entries[one.name], one.slope
+        entry["dof"] = one.dof
+        entry["stderr_random"], entry["stderr_systematic"] = random[row] * slope, systematic[row] * slope
+    sources = budget.variances_by_source(fit) if itemised else {}
+    for one in itemised:
+        parts = {
+            source: float(variances[one.row] ** 0.5 * one.slope) for source, variances in sources.items()
+        }
+        least = 1e-6 * one.deviation * one.slope
+        entries[one.name]["budget"] = {
+            source: part for source, part in sorted(parts.items(), key=lambda item: -item[1]) if part > least
+        }
+
+
+def _entry(fit: Estimate, coefficient: Coefficient, fix: Mapping[str, float]) -> CoefficientEntry:
     model, name, status = fit.sample.model, coefficient.name, coefficient.status
     value = coefficient.value
     # A value that was given is reported as given, not as the exponential of its logarithm.
@@ -146,10 +191,10 @@ def _entry(fit: Estimate, coefficient: Coefficient, fix: Mapping[str, float]) ->
     elif status == "held":
         value = next(parameter.usual for parameter in model.parameters if parameter.name == name)
     has_error = status == "fitted" and fit.has_errors
-    entry: dict[str, Any] = {
+    entry: CoefficientEntry = {
         "value": None if status == "undetermined" else value,
         "stderr": number(coefficient.deviation * coefficient.slope) if has_error else None,
-        "ci95": [number(end) for end in coefficient.interval(fit.t95)] if has_error else None,
+        "ci95": [number(end) for end in coefficient.interval()] if has_error else None,
         "published": coefficient.published,
         "status": status,
         "note": fit.exceptions.get(name, ("", ""))[1],

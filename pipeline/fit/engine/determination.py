@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.errors import UsageError
 from pipeline.fit.data.sample import Sample
 from pipeline.fit.data.selection import CannotFit
+from pipeline.fit.document import Status
 from pipeline.fit.engine.search import search
 from pipeline.fit.engine.solver import Design, Point, Problem
 from pipeline.fit.models.model import Parameter
@@ -29,18 +30,19 @@ class Determination:
     point: Point
     design: Design
     # The status (fixed, held or undetermined) of each coefficient that is not simply fitted, and the reason.
-    exceptions: dict[str, tuple[str, str]]
+    exceptions: dict[str, tuple[Status, str]]
     warnings: tuple[str, ...] = ()
 
 
 def determine(sample: Sample, fix: Mapping[str, float]) -> Determination:
     problem, start, fixed = _pose(sample, fix)
-    exceptions = dict.fromkeys(fixed, ("fixed", ""))
+    exceptions: dict[str, tuple[Status, str]] = dict.fromkeys(fixed, ("fixed", ""))
     if sample.model.is_formula:
         _check_count(problem, start)
         found = search(sample, problem, start)
-        aliases = {name: ("undetermined", reason) for name, reason in found.undetermined.items()}
-        return Determination(found.problem, found.point, found.design, exceptions | aliases, found.warnings)
+        for name, reason in found.undetermined.items():
+            exceptions[name] = "undetermined", reason
+        return Determination(found.problem, found.point, found.design, exceptions, found.warnings)
 
     for parameter, reason in _lost(sample, problem, start):
         problem, exceptions[parameter.name] = _hold(problem, parameter, reason)
@@ -125,8 +127,11 @@ def _check_count(problem: Problem, start: Point) -> None:
 
 
 def _lost(sample: Sample, problem: Problem, start: Point) -> Iterator[tuple[Parameter, str]]:
-    """The coefficients of a published model that these runs say nothing about, each with the reason."""
-    model, inputs = sample.model, sample.inputs
+    """The coefficients of a published model that these runs say nothing about, each with the reason.
+
+    Settings count as their set-ups' values: the scatter in reading one angle says nothing about angles.
+    """
+    model, inputs = sample.model, sample.inputs | sample.settings
     if not problem.free:
         return
     steady = {}
@@ -152,7 +157,7 @@ def _lost(sample: Sample, problem: Problem, start: Point) -> Iterator[tuple[Para
             yield parameter, "the curve does not depend on it at these runs"
 
 
-def _hold(problem: Problem, parameter: Parameter, reason: str) -> tuple[Problem, tuple[str, str]]:
+def _hold(problem: Problem, parameter: Parameter, reason: str) -> tuple[Problem, tuple[Status, str]]:
     name, value = parameter.name, parameter.usual
     problem = replace(problem, free=tuple(other for other in problem.free if other != name))
     if parameter.published is not None:

@@ -3,6 +3,7 @@
 Coefficients are in fitting coordinates here: the logarithm of one that is on a log scale.
 """
 
+import copy
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -79,6 +80,12 @@ class Design:
     @np.errstate(all="ignore")
     def chi_square(self) -> float:
         return float(self.residual @ self.residual)
+
+    def with_residual(self, residual: Floats) -> "Design":
+        """A copy that keeps what has been worked out from the slopes."""
+        other = copy.copy(self)
+        vars(other)["residual"] = residual
+        return other
 
     def unexplained(self, values: Floats) -> Floats:
         """The part of a weighted column that no change of the coefficients could mimic."""

@@ -77,11 +77,9 @@ def excess_variance(residual: Floats, known: Floats, freedom: Floats, robust: bo
 
 
 def weigh(
-    effects: dict[str, Floats], declared: Mask, residual: Floats, design: Design, size: float, robust: bool
+    effects: dict[str, Floats], declared: Mask, residual: Floats, freedom: Floats, size: float, robust: bool
 ) -> Weights:
     """`size` is that of the measured values, which sets the scatter that rounding alone would give."""
-    dof = len(residual) - design.rank
-    freedom = np.maximum(1 - design.leverage, 0)
     known = sum((effect**2 for effect in effects.values()), np.zeros(len(residual)))
     floor = max((ROUNDING * size) ** 2, 1e-280)
     if declared.all() or not declared.any():
@@ -91,7 +89,7 @@ def weigh(
     # A run with no declared uncertainty is never taken to be better than the typical run that has one.
     typical = np.where(declared, known, np.median(known[declared]))
     declared_dof = float(freedom[declared].sum())
-    if min(declared_dof, dof - declared_dof) < FEWEST_FOR_OWN_SCATTER:
+    if min(declared_dof, freedom.sum() - declared_dof) < FEWEST_FOR_OWN_SCATTER:
         excess = excess_variance(residual, typical, freedom, robust)
         return Weights(np.maximum(typical + excess, floor), typical, excess, effects)
     excess = excess_variance(residual[declared], known[declared], freedom[declared], robust)
@@ -206,14 +204,21 @@ def _scale(
 
 @np.errstate(all="ignore")
 def noise_in_design(
-    sample: Sample, problem: Problem, point: Point, design: Design, weights: Weights, adjustment: Adjustment
+    sample: Sample,
+    problem: Problem,
+    point: Point,
+    design: Design,
+    freedom: Floats,
+    weights: Weights,
+    adjustment: Adjustment,
 ) -> tuple[Floats, Floats]:
     """What noise in the inputs adds to the normal matrix, and the part that adjusting them took out.
 
     Both are in coordinates where the normal matrix at the adjusted inputs is the identity.
+    `freedom` is the share of each run's noise that no constant or offset takes up.
     """
     _, jacobian, gain = problem.slopes(point)
-    reach = problem.root_weight * np.sqrt(np.maximum(1 - design.group_leverage, 0))
+    reach = problem.root_weight * np.sqrt(np.maximum(freedom, 0))
     gradients = {}
     for name, (step, inputs) in _nudged(sample, adjustment.inputs).items():
         _, moved, moved_gain = problem.slopes(point, sample.model.prepare(inputs))

@@ -8,9 +8,7 @@ from sqlalchemy import Connection
 
 from pipeline.fit.checks.questions import QUESTION_COLUMNS, QUESTION_VARIABLES
 from pipeline.fit.one_fit import columns_needed
-from pipeline.fit.options import CONDITION_COLUMN
 from pipeline.publish.overview import OVERVIEW_COLUMNS
-from pipeline.reduce.conditions import SETUP_COLUMNS, condition_numbers
 from pipeline.reduce.reduction import Reduction
 from pipeline.store import runs as stored
 from pipeline.store.database import transaction
@@ -20,6 +18,7 @@ from pipeline.store.sources import recorded_runs
 from pipeline.store.view import kept_units
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.requests import Request
+from schemas.columns import RANDOM, SYSTEMATIC
 
 Components = dict[str, pd.DataFrame]
 BY_REGIME = ("K_prime", "C_a", "sigma_min", "Fr_sigma_min", "K")
@@ -32,21 +31,14 @@ class FitData:
             *QUESTION_VARIABLES,
             *(name for request in requests for name in request.model.variables),
         }
-        by_condition = any(request.options.resample == "condition" for request in requests)
         with transaction(paths.store, write=False) as connection:
             kept = list(kept_units(connection))
-            columns = {
-                *OVERVIEW_COLUMNS,
-                *QUESTION_COLUMNS,
-                *((*SETUP_COLUMNS, "speed") if by_condition else ()),
-            }
+            columns = {*OVERVIEW_COLUMNS, *QUESTION_COLUMNS}
             for request in requests:
                 columns |= columns_needed([request.model], request.options, kept)
             self.runs = gather_runs(connection, columns)
             self.traces = _traces(connection, paths)
             self._has_uncertainties = any(name.startswith("u_") for name in stored.filled_columns(connection))
-        if by_condition:
-            self.runs[CONDITION_COLUMN] = condition_numbers(self.runs)
         self._prepared: dict[bool, tuple[pd.DataFrame, Components | None]] = {}
         self.has_real_runs = bool((self.runs["origin"] != "simulated").any())
 
@@ -78,9 +70,17 @@ class FitData:
                 .fillna(reduction.runs["suggested_regime"].astype("str"))
             )
             reduction = Reduction(inputs.assign(regime=regime))
-            columns = ["regime", *BY_REGIME, *(f"u_{name}" for name in BY_REGIME)]
+            columns = [
+                "regime",
+                *BY_REGIME,
+                *(prefix + name for prefix in (RANDOM, SYSTEMATIC) for name in BY_REGIME),
+            ]
             runs = runs.drop(columns=columns, errors="ignore").assign(**reduction.runs.filter(columns))
-        return runs, reduction.error_components(sorted(self._variables)) or None
+        variables = sorted(self._variables)
+        systematic = {
+            SYSTEMATIC + name: one for name, one in reduction.systematic_components(variables).items()
+        }
+        return runs, reduction.error_components(variables) | systematic or None
 
 
 def _traces(connection: Connection, paths: Paths) -> list[dict[str, Any]]:

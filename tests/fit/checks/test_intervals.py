@@ -11,7 +11,6 @@ import pytest
 from scipy import optimize, stats
 
 from pipeline.errors import UsageError
-from pipeline.fit.options import CONDITION_COLUMN
 from pipeline.fit.stored import StoredFit
 from tests.fit.making import fit, line, runs_of, said, table_1
 
@@ -108,7 +107,7 @@ def test_the_bootstrap_is_seeded_and_near_the_standard_error():
     assert entry["bootstrap_stderr"] == pytest.approx(entry["stderr"], rel=0.25)
 
 
-@pytest.mark.parametrize(("resample", "column"), [("campaign", "campaign"), ("condition", CONDITION_COLUMN)])
+@pytest.mark.parametrize(("resample", "column"), [("campaign", "campaign"), ("condition", "alpha")])
 def test_resampling_whole_clusters_sees_their_shared_error(resample, column):
     """Expected: the standard error of the mean of twelve cluster means."""
     offsets = np.random.default_rng(0).standard_normal(12)

@@ -1,0 +1,56 @@
+"""Which runs share an error: those of one sweep, of one campaign, and of one calibration."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from pipeline.common.setups import SETUP_COLUMNS, calibration_groups, condition_numbers, sorted_codes
+from pipeline.fit.data.selection import Index
+
+# Runs of one condition are separate sweeps if any of these differs. `sweep` is a column of the lab's own.
+PARTING = ("date", "calibration", "sweep")
+SHARING_COLUMNS = (*SETUP_COLUMNS, "speed", "campaign", *PARTING)
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """A code for each run. The codes of campaigns and calibrations are places in their lists of names."""
+
+    condition: Index
+    sweep: Index
+    campaign: Index
+    calibration: Index
+    campaigns: list[str]
+    calibrations: list[str]
+
+    def take(self, index: Index) -> "Sharing":
+        return replace(
+            self,
+            condition=self.condition[index],
+            sweep=self.sweep[index],
+            campaign=self.campaign[index],
+            calibration=self.calibration[index],
+        )
+
+
+def crossed(codes: Index, *others: Index) -> Index:
+    """Codes from 0 up, in order of first appearance, that are equal where all those given are."""
+    codes = pd.factorize(codes)[0]
+    for other in others:
+        if other.min() < other.max():
+            codes = pd.factorize(codes * (int(other.max()) + 1) + other)[0]
+    return codes
+
+
+def find_sharing(runs: pd.DataFrame, rows: Index) -> Sharing:
+    """Among `rows` alone, so that a fit does not depend on runs that it leaves out."""
+    chosen = runs[[name for name in dict.fromkeys(SHARING_COLUMNS) if name in runs]].take(rows)
+    if "campaign" not in chosen:
+        chosen = chosen.assign(campaign="")
+    campaign, campaigns = sorted_codes(chosen["campaign"])
+    calibration, calibrations = calibration_groups(chosen)
+    condition = condition_numbers(chosen)
+    sweep = crossed(
+        condition, campaign, *(sorted_codes(chosen[name])[0] for name in PARTING if name in chosen)
+    )
+    return Sharing(condition, sweep, campaign, calibration, [str(name) for name in campaigns], calibrations)
