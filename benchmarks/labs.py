@@ -11,7 +11,15 @@ TRUTH = {
     "cavity_length": {"m0": 169.0, "p": 0.32, "q": 1.2},
     "sigma_min": {"K_2_5": 0.86, "rate": 1.66},
 }
-DENSITY, VAPOUR, GRAVITY, GAS, KELVIN, BAROMETER, CHORD = 998.78, 1938.0, 9.80665, 287.05, 290.15, 101325.0, 0.0762
+DENSITY, VAPOUR, GRAVITY, GAS, KELVIN, BAROMETER, CHORD = (
+    998.78,
+    1938.0,
+    9.80665,
+    287.05,
+    290.15,
+    101325.0,
+    0.0762,
+)
 UNITS = {"cavity_pressure_drop": "Pa", "air_flow": "kg/s", "drag": "N", "cavity_length": "m"}
 # Standard uncertainties in per cent: of each reading, and of each instrument's calibration.
 RANDOM = {"cavity_pressure_drop": 0.5, "air_flow": 1.5, "drag": 1.0, "cavity_length": 3.0}
@@ -29,7 +37,9 @@ def sweeps(
     facility: str = "towing_tank",
 ) -> pd.DataFrame:
     """True values for `count` sweeps of `each` runs. With `vortices`, the last two of a sweep are at σ_min."""
-    grid = np.array([(a, f, v) for a in (8, 10, 12, 14, 16, 20) for f in (0.5, 1, 2, 3) for v in (3.7, 4.3, 5.0)])
+    grid = np.array(
+        [(a, f, v) for a in (8, 10, 12, 14, 16, 20) for f in (0.5, 1, 2, 3) for v in (3.7, 4.3, 5.0)]
+    )
     chosen = grid[generator.choice(len(grid), count, replace=count > len(grid))]
     if vortices:
         chosen[:, 1] = np.resize((0.5, 1, 2, 3), count)
@@ -97,13 +107,19 @@ def _measured_angles(generator: Generator) -> list[pd.DataFrame]:
 
 def _plates(generator: Generator) -> list[pd.DataFrame]:
     def both_regimes(aspect_ratio: float) -> pd.DataFrame:
-        kinds = [sweeps(generator, 6 + 2 * on, 5, aspect_ratio=aspect_ratio, vortices=on) for on in (False, True)]
+        kinds = [
+            sweeps(generator, 6 + 2 * on, 5, aspect_ratio=aspect_ratio, vortices=on) for on in (False, True)
+        ]
         return pd.concat(kinds, ignore_index=True)
 
     logs = [*map(both_regimes, (2.5, 4, 6)), sweeps(generator, 6, 5, facility="free_jet")]
     drifts = {"air_flow": 2.0, "cavity_length": 4.0, "cavity_pressure_drop": 1.0}
     logs = [calibrated(generator, misread(generator, log, drifts, 5)) for log in logs]
-    return [pd.concat([log.assign(calibration=f"set {number}") for number, log in enumerate(logs)], ignore_index=True)]
+    return [
+        pd.concat(
+            [log.assign(calibration=f"set {number}") for number, log in enumerate(logs)], ignore_index=True
+        )
+    ]
 
 
 JETS = ("concentration", "cavity_length")

@@ -37,7 +37,17 @@ def columns_needed(models: Iterable[Model], options: FitOptions, kept: Iterable[
     """The columns of `runs` to read. The residuals are checked for trends with those in `kept` too."""
     by = (options.by,) if options.by else ()
     own = (name for model in models for name in model.columns)
-    return {*IDENTITY, "excluded", "sigma_choked", *SHARING_COLUMNS, *TREND_COLUMNS, *by, *kept, *own}
+    return {
+        *IDENTITY,
+        "excluded",
+        "sigma_choked",
+        *SHARING_COLUMNS,
+        *SCOPE_COLUMNS,
+        *TREND_COLUMNS,
+        *by,
+        *kept,
+        *own,
+    }
 
 
 def fixes_for(model: Model, fix: Mapping[str, float]) -> dict[str, float]:
@@ -85,6 +95,7 @@ def fit_model(
         "simulated": "simulated" in origins,
         "facilities": _counts(runs, "facility", selection.rows),
         "C_D0_sources": sources,
+        "scope": scope_of(model, runs, selection.rows),
         "setups": _setups(sample),
         "diagnostics": diagnostics,
         "by": None if labels is None else compare(fit, labels, options),

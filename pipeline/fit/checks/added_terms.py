@@ -9,7 +9,7 @@ from scipy.special import chdtrc, fdtrc
 
 from pipeline.fit.data.selection import Index
 from pipeline.fit.engine.estimation import LEAST_OWN_VARIANCE, Estimate
-from pipeline.fit.engine.mixed import Term, Variances
+from pipeline.fit.engine.mixed import Term
 from pipeline.fit.engine.offsets import Shared, combined_dof
 from pipeline.fit.engine.solver import Design, Problem
 from pipeline.physics.constants import Floats
@@ -45,10 +45,11 @@ class Trial:
         least = max(float(np.mean(fit.weights.instruments / fit.weights.variance)), LEAST_OWN_VARIANCE)
         return cls(problem, problem.design(fit.point), fit.shared.take(index), least)
 
-    def test(self, added: Sequence[tuple[Floats, Index]], *, quickly: bool = False) -> Verdict | None:
+    def test(self, added: Sequence[tuple[Floats, Index]], *, slope: bool = False) -> Verdict | None:
         """Each term is a column with a free factor for each code. None if they add nothing, or leave nothing.
 
         The variances are estimated again with the terms in, as a real effect has been taken for offsets.
+        A `slope` is not tested if offsets that were found could be all of it.
         """
         terms = [Term("tested", "", values, codes, int(codes.max()) + 1) for values, codes in added]
         mixed = self.shared.mixed(self.design, self.problem.root_weight, terms)
@@ -56,10 +57,13 @@ class Trial:
         if count < 1 or mixed.dof < 1:
             return None
         square, score = mixed.test(self.shared.variances)
-        if quickly and square < PLAINLY_IDLE * count:
+        if slope and square < PLAINLY_IDLE * count:
             return Verdict(square / count, count, mixed.dof, float(chdtrc(count, square)), np.sign(score))
         freedom = mixed.freedom()
-        variances: Variances = mixed.likeliest(freedom, self.least_run)
+        fitted = self.shared.variances[1:]
+        if slope and any(size and not dof for size, dof in zip(fitted, freedom, strict=True)):
+            return None
+        variances = mixed.likeliest(freedom, self.least_run)
         square, score = mixed.test(variances)
         dof = float(combined_dof(mixed.tested_shares(variances), (mixed.dof_within(variances), *freedom)))
         return Verdict(square / count, count, dof, float(fdtrc(count, dof, square / count)), np.sign(score))

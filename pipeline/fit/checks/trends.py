@@ -125,7 +125,7 @@ def _among_shared_errors(trial: Trial, plain: Found, values: Any) -> Found | Non
     else:
         known = np.isfinite(values)
         added = np.where(known, values - values[known].mean(), 0.0), np.zeros(len(values), dtype=np.intp)
-    verdict = trial.test([added], quickly=True)
+    verdict = trial.test([added], slope=plain.slope is not None)
     if verdict is None:
         return None
     # A trend within sweeps is measured against the runs' own scatter, which the offsets would swamp.

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from pipeline.errors import UsageError
 from pipeline.fit.data.sample import Sample
@@ -129,11 +130,14 @@ def _check_count(problem: Problem, start: Point) -> None:
 def _lost(sample: Sample, problem: Problem, start: Point) -> Iterator[tuple[Parameter, str]]:
     """The coefficients of a published model that these runs say nothing about, each with the reason.
 
-    Settings count as their set-ups' values: the scatter in reading one angle says nothing about angles.
+    Settings count as their set-ups' means: the scatter in reading one angle says nothing about angles.
     """
-    model, inputs = sample.model, sample.inputs | sample.settings
+    model, inputs = sample.model, sample.inputs
     if not problem.free:
         return
+    for name, settings in sample.settings.items():
+        setups = pd.factorize(settings)[0]
+        inputs[name] = (np.bincount(setups, inputs[name]) / np.bincount(setups))[setups]
     steady = {}
     counts = np.maximum(np.bincount(sample.group), 1)
     for name in {parameter.needs for parameter in model.parameters if parameter.needs}:

@@ -22,7 +22,7 @@ MOST_LINKS = 5_000_000
 class Shared:
     """What the runs share, in the sample's order, and how large it was found to be."""
 
-    # The pattern of an offset: 1, or the fitted value over its rms if `proportional`.
+    # The pattern of an offset, with an rms of 1. If `proportional`, it is that of the fitted values.
     shape: Floats
     proportional: bool
     sweep: Index
@@ -91,13 +91,15 @@ def find_shared(sample: Sample, problem: Problem, point: Point, design: Design) 
     """From the plain fit. An offset is a share of the value, unless the law has an intercept or is a logarithm."""
     model, sharing = sample.model, sample.sharing
     assert sharing is not None
-    shape, proportional = np.broadcast_to(1.0, len(sample)), False
-    if not model.log_residual and (
-        model.constant or np.abs(design.unexplained(np.ones(len(sample)))).max() > 1e-6
-    ):
-        level = np.abs(problem.target - design.residual)
-        if level.any():
-            shape, proportional = level / np.sqrt(np.mean(level**2)), True
+    shape, proportional = np.ones(len(sample)), False
+    level = np.abs(problem.target - design.residual)
+    if model.response == "C_a" and not model.log_residual:
+        # Errors in air flow, drag and size are all factors on K′ = C_a/(1 − C_a).
+        shape = np.maximum(level * (1 - level), 0.05)
+    elif not model.log_residual and level.any():
+        proportional = bool(model.constant or np.abs(design.unexplained(shape)).max() > 1e-6)
+        shape = level if proportional else shape
+    shape = shape / np.sqrt(np.mean(shape**2))
     sweep = crossed(sharing.sweep, sample.group)
     return Shared(shape, proportional, sweep, crossed(sharing.campaign), crossed(sharing.calibration))
 

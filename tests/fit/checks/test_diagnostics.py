@@ -16,7 +16,7 @@ def checks(runs):
 
 def test_clean_runs_on_the_published_line_raise_nothing():
     found = checks(line(60, c0=0.59, c1=0.83, speed=np.cos(np.arange(60.0))))
-    assert len(found) == 8 and {check["level"] for check in found.values()} == {"ok"}
+    assert len(found) == 10 and {check["level"] for check in found.values()} == {"ok"}
     assert checks(line(60))["published"]["agrees"] is False
 
 

@@ -20,6 +20,11 @@ RATIO = np.repeat([2.5, 2.5, 6], 4)
 FLOOR = np.where(RATIO == 6, 0.7, 0.9) * (1 - np.exp(-1.5 * DEPTH)) + 0.03 * np.sin(np.arange(12) * 2.0)
 
 
+def floors():
+    """Each reading ends a sweep of its own."""
+    return runs_of(f=DEPTH, aspect_ratio=RATIO, Fr_sigma_min=FLOOR, speed=1.1 ** np.arange(12))
+
+
 def floor(f, K_2_5, K_6, rate):
     return np.where(RATIO == 6, K_6, K_2_5) * (1 - np.exp(-rate * f))
 
@@ -51,7 +56,7 @@ def test_bands_of_a_straight_line(model):
 
 def test_constants_solved_directly_equal_a_joint_fit():
     """Expected: SciPy's curve_fit of all three coefficients at once."""
-    result = stored(fit("sigma_min", runs_of(f=DEPTH, aspect_ratio=RATIO, Fr_sigma_min=FLOOR)))
+    result = stored(fit("sigma_min", floors()))
     best, covariance = optimize.curve_fit(floor, DEPTH, FLOOR, [0.9, 0.7, 1.5])
     names = ["K_2_5", "K_6", "rate"]
     assert [result.values[name] for name in names] == pytest.approx(best, rel=1e-5)
@@ -83,7 +88,7 @@ def test_a_stored_fit_loads_no_solver():
 
 def test_profile_intervals():
     """Expected: lmfit's own F-test intervals for the joint fit."""
-    result = fit("sigma_min", runs_of(f=DEPTH, aspect_ratio=RATIO, Fr_sigma_min=FLOOR), profile=True)
+    result = fit("sigma_min", floors(), profile=True)
     minimizer = lmfit.Minimizer(
         lambda p: floor(DEPTH, **p.valuesdict()) - FLOOR, lmfit.create_params(K_2_5=0.9, K_6=0.7, rate=1.5)
     )
@@ -116,7 +121,7 @@ def test_resampling_whole_clusters_sees_their_shared_error(resample, column):
     )
     entry = fit("y = a", runs, bootstrap=150, resample=resample).parameters["a"]
     assert entry["bootstrap_stderr"] == pytest.approx(offsets.std() / np.sqrt(12), rel=0.2)
-    assert entry["bootstrap_stderr"] > 3 * entry["stderr"]
+    assert entry["stderr"] == pytest.approx(offsets.std(ddof=1) / np.sqrt(12), rel=0.01)
 
 
 def test_one_campaign_cannot_be_resampled():
@@ -143,7 +148,7 @@ def test_groups_side_by_side(c0, differ):
 
 
 def test_by_aspect_ratio_tests_only_what_the_groups_share():
-    result = fit("sigma_min", runs_of(f=DEPTH, aspect_ratio=RATIO, Fr_sigma_min=FLOOR), by="aspect_ratio")
+    result = fit("sigma_min", floors(), by="aspect_ratio")
     assert {label: list(group.values) for label, group in result.by.items()} == {
         "2.5": ["K_2_5", "rate"],
         "6": ["K_6", "rate"],
