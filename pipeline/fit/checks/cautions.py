@@ -153,8 +153,9 @@ def choking_warnings(runs: pd.DataFrame, rows: Index) -> Iterator[str]:
         sigma, choked = (numbers(runs, name)[rows] for name in ("sigma", "sigma_choked"))
         if near := int(np.count_nonzero(sigma < NEAR_CHOKING * choked)):
             yield (
-                f"{near:,} of {counted(len(rows))} {'is' if near == 1 else 'are'} near choking, with σ under {NEAR_CHOKING} times sigma_choked, and "
-                f'the laws are for a stream without walls. Leave them out with --where "sigma > {NEAR_CHOKING} * sigma_choked".'
+                f"{near:,} of {counted(len(rows))} {'is' if near == 1 else 'are'} near choking, with σ under "
+                f"{NEAR_CHOKING} times sigma_choked, and the laws are for a stream without walls. Leave them out "
+                f'with --where "sigma >= {NEAR_CHOKING} * ifnull(sigma_choked, 0)".'
             )
 
 
