@@ -4,6 +4,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from pipeline.common.progress import step
 from pipeline.fit.checks.questions import answer_questions
 from pipeline.fit.data.selection import CannotFit, select
@@ -14,13 +16,14 @@ from pipeline.fit.result import FitResult
 from pipeline.outcomes import Fit, FitReport
 from pipeline.outcomes.fits import document_in
 from pipeline.publish.folders import is_whole, outdated_in, remove_folder, write_document
-from pipeline.publish.model_files import publish_fit
-from pipeline.publish.overview import Overview
+from pipeline.publish.model_files import publish_fit, publish_numbers
+from pipeline.publish.overview import LATEST_COLUMNS, MOST_LATEST, Overview
 from pipeline.publish.painter import Painter
 from pipeline.store.connection import reading
 from pipeline.store.database import get_setting, now, put_setting, record_event, transaction
 from pipeline.store.fits import save_fit, withdraw
 from pipeline.store.lookup import fit_requests
+from pipeline.store.runs import filled_columns, read_where
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.advice import advise
 from pipeline.tasks.refit.fit_data import FitData
@@ -43,7 +46,18 @@ class Batch:
         with step("Reading the runs"):
             self.data = FitData(paths, requests)
         # Its views are drawn while the models are fitted.
-        self._overview = Overview(self.data.runs, paths.fits, formats, painter) if painter else None
+        self._overview = (
+            Overview(self.data.runs, paths.fits, formats, painter, self._latest()) if painter else None
+        )
+
+    def _latest(self) -> pd.DataFrame:
+        """The newest runs, with the many columns that only the report's table and panels need."""
+        first = int(self.data.runs["revision_id"].tail(MOST_LATEST).min()) if len(self.data.runs) else 0
+        with transaction(self.paths.store, write=False) as connection:
+            columns = [name for name in filled_columns(connection) if name in LATEST_COLUMNS]
+            return read_where(
+                connection, columns, "inputs.retired_in = 0 AND inputs.revision_id >= ?", [first]
+            )
 
     def try_each(self) -> FitReport:
         """Fit, and keep nothing."""
@@ -138,9 +152,10 @@ class Batch:
         if request.formula and not request.label:
             save_formula(name, request.formula, self.paths)
         # The files go first: a kill between the two leaves them unlike the store, which the next `run` mends.
-        painter = self.painter or Painter()
-        publish_fit(result, document, self.paths.fits / name, self.formats, painter)
-        self.report.unwritten += painter.held
+        if self.painter:
+            publish_fit(result, document, self.paths.fits / name, self.formats, self.painter)
+        else:
+            self.report.unwritten += publish_numbers(result, document, self.paths.fits / name)
         with transaction(self.paths.store) as connection:
             if save_fit(
                 connection, name, document, request.to_json(), result.points["revision_id"].to_numpy()
