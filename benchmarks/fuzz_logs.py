@@ -17,10 +17,12 @@ import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 
-from pipeline.errors import InvalidLog
+from pipeline.errors import InvalidLog, causes
 from pipeline.ingest.log import read_log
+from pipeline.ingest.preview import preview_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import as_problems, find_faults, write_rejected
 from pipeline.reduce.reduction import reduce_runs
@@ -94,6 +96,24 @@ class Outcome:
     crashes: list[str] = field(default_factory=list)
 
 
+def formatted_workbook() -> bytes:
+    book = openpyxl.Workbook()
+    sheet = book.active
+    for row in (
+        ["Run", "Date", "Force", None, "x"],
+        [None, None, "Drag", "Lift [N]"],
+        [1, 45000, 1500, "=1+1", 2],
+    ):
+        sheet.append(row)
+    sheet.merge_cells("A1:A2")
+    sheet.merge_cells("C1:D1")
+    for cell, code in (("B3", "d/m/yy"), ("C3", '[>=1000]0.0," kN";0" N"'), ("E3", '0" rpm"')):
+        sheet[cell].number_format = code
+    sheet.row_dimensions[3].hidden = sheet.column_dimensions["E"].hidden = True
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
 def samples() -> dict[str, bytes]:
     frame = pd.read_csv(io.StringIO(TABLE), dtype={"run": str})
     header, *rows = TABLE.splitlines(keepends=True)
@@ -102,6 +122,8 @@ def samples() -> dict[str, bytes]:
         "export.csv": EXPORT,
         "kept.csv": "y,x\n1.5,2\n2.5,3\n",
         "busy.csv": f"Week 3\nSpan:,7.5,in\nDate: 3 Feb 2024\n{header}{rows[0]}\n{header}{rows[1]}Mean,,,,3\n",
+        "two_rows.csv": "Run,Facility,Speed,Force,\n,,[m/s],Drag [N],Lift [N]\n1,tank,3.5,5.5,20\n",
+        "across.csv": "Chord: 3 in\nRun,,A,B\nFacility,,tank,tank\nalpha,[deg],10,12\nSpeed,[m/s],3,4\n",
         "units.tsv": "Facility: tank\nrun\tchord\tspeed\n\tin\tm/s\n1\t3\t2,5\n2\t3\t1.002,5\n",
         "german.csv": frame.to_csv(sep=";", decimal=",", index=False),
         "aligned.txt": frame.to_string(index=False),
@@ -116,20 +138,20 @@ def samples() -> dict[str, bytes]:
     for name, engine in (("book.xlsx", "openpyxl"), ("book.ods", "odf")):
         frame.to_excel(stream := io.BytesIO(), index=False, engine=engine)
         files[name] = stream.getvalue()
+    files["formats.xlsx"] = formatted_workbook()
     return files | {"wide.csv": TABLE.encode("utf-16"), "table.parquet": frame.to_parquet()}
 
 
 def spoil(data: bytes, chance: random.Random) -> bytes:
     if data.startswith(b"PK") and chance.random() < 0.9:
+        target = chance.choice((("sheet1.xml", "content.xml"),) * 3 + (("styles.xml",), ("workbook.xml",)))
         with (
             zipfile.ZipFile(io.BytesIO(data)) as source,
             zipfile.ZipFile(stream := io.BytesIO(), "w") as spoiled,
         ):
             for name in source.namelist():
                 part = source.read(name)
-                spoiled.writestr(
-                    name, spoil(part, chance) if name.endswith(("sheet1.xml", "content.xml")) else part
-                )
+                spoiled.writestr(name, spoil(part, chance) if name.endswith(target) else part)
         return stream.getvalue()
     for _ in range(chance.choice((1, 1, 2, 3, 6))):
         words = [word.span() for word in re.finditer(rb"[\w.]+", data)] or [(0, 0)]
@@ -146,11 +168,13 @@ def spoil(data: bytes, chance: random.Random) -> bytes:
 
 
 def load(path: Path, settings: LogSettings) -> None:
-    log = read_log(path, settings, name=path.name)
+    log = read_log(path, settings, name=path.name, check=False)
     assert len(log.runs) == len(log.rows) == log.cells.num_rows
     if len(log.runs):
         faults = find_faults(log, reduce_runs(log.runs))
-        assert all(map(str, as_problems(log, faults)))
+        problems = log.errors + as_problems(log, faults)
+        assert all(map(str, causes(problems)))
+        assert preview_log(path, settings, problems, name=path.name).sheets
         write_rejected(log, faults, path.with_name("rejected.csv"), "campaign")
 
 

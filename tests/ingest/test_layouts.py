@@ -66,6 +66,16 @@ def test_a_merged_title_says_how_far_it_reaches(tmp_path, load):
     assert "taken to reach further right, which gives Uncertainty Speed [m/s]" in warnings(unmerged)
 
 
+def test_titles_merged_down_are_no_values_above_the_header(tmp_path):
+    rows = [["Run", "Force", None, "Sigma", "Pump"], [None, "Drag [N]", "Lift [N]"], [1, 5.5, 20, 0.1, 7]]
+    log = workbook(tmp_path / "log.xlsx", [rows], ["A1:A2", "B1:C1", "D1:D2", "E1:E2"])
+    assert [values(log)[name] for name in ("drag", "lift", "sigma", "Pump")] == [[5.5], [20], [0.1], [7]]
+
+
+def test_a_note_in_brackets_is_no_row_of_units(load):
+    assert values(load("run,alpha,notes\n1,,(aborted)\n2,5,\n", tank=True))["run"] == ["1", "2"]
+
+
 def test_a_run_with_no_numbers_is_no_second_header(load):
     log = load("run,alpha,regime,notes\nA,,,aborted (air)\nB,5,RJ,\n", tank=True)
     assert values(log)["run"] == ["A", "B"]

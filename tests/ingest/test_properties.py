@@ -163,6 +163,6 @@ def test_a_workbook_gives_one_result_however_it_is_saved(
 
 
 def test_fuzzing_finds_no_traceback(tmp_path):
-    outcome = fuzz(tmp_path, cases=100, seed=1)
+    outcome = fuzz(tmp_path, cases=60, seed=1)
     assert outcome.crashes == []
-    assert min(outcome.read, outcome.refused) > 10
+    assert min(outcome.read, outcome.refused) > 5

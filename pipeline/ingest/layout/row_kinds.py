@@ -73,7 +73,9 @@ class RowJudge:
                 return False
             if unit in ("", "1"):
                 continue
-            if unit != cell or (fits(unit, named.column) if named else is_common_unit(unit)):
+            # Brackets round a note make no unit of it.
+            is_bracketed = unit != plain(cell) and not (named and named.column == "notes")
+            if is_bracketed or (fits(unit, named.column) if named else is_common_unit(unit)):
                 units += 1
             elif not is_common_unit(unit):
                 others += 1

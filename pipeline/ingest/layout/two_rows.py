@@ -97,7 +97,10 @@ def whole_header(grid: Grid, top: int, judge: RowJudge, *, look_above: bool) -> 
             return both
     if look_above and top and (both := _stacked(grid, top - 1, judge)):
         says_more = _meanings(both.names, judge) != _meanings(own, judge)
-        if says_more and (
+        is_merged_down = any(
+            cell and cell == name for cell, name in zip(names_in(grid.rows([top - 1])[0]), own, strict=True)
+        )
+        if (says_more or is_merged_down) and (
             judge.score(both.names) >= judge.score(own) or len(set(own)) < len(set(both.names))
         ):
             return both

@@ -35,7 +35,11 @@ def _font(style: Element, outer: Font) -> Font:
     properties = style.find(f"{_STYLE}text-properties")
     if properties is None:
         return outer
-    line, position = (properties.get(f"{_STYLE}text-{name}") for name in ("line-through-style", "position"))
+    # LibreOffice may give only the one or the other.
+    line = properties.get(f"{_STYLE}text-line-through-style") or properties.get(
+        f"{_STYLE}text-line-through-type"
+    )
+    position = properties.get(f"{_STYLE}text-position")
     if position:
         rise = position.split()[0].replace("super", "1").replace("sub", "-1").rstrip("%")
         outer = outer._replace(height=(float(rise) > 0) - (float(rise) < 0))

@@ -190,7 +190,7 @@ _ODS = """<office:document-content {spaces}><office:automatic-styles>
 <style:style style:name="inch" style:family="table-cell" style:data-style-name="inch"/>
 <style:style style:name="kilo" style:family="table-cell" style:data-style-name="kilo"/>
 <style:style style:name="out" style:family="table-cell" style:parent-style-name="inch">
-<style:text-properties style:text-line-through-style="solid"/></style:style>
+<style:text-properties style:text-line-through-type="single"/></style:style>
 <style:style style:name="up" style:family="text"><style:text-properties style:text-position="33% 58%"/></style:style>
 </office:automatic-styles><office:body><office:spreadsheet>
 <table:calculation-settings><table:null-date table:date-value="1904-01-01"/></table:calculation-settings>
