@@ -68,13 +68,24 @@ logs = Table(
     _id(),
     _required("file", Text, unique=True),
     _required("campaign", Text),
-    # Sizes and times of the log and the files behind it; NULL asks for another look.
+    # Digests of the log and the files behind it, as it was last read.
     Column("signature", Text),
-    # Rows that another log holds too, and keeps.
-    _required("shared", Integer, default=0),
     _required("missing", Boolean, default=False),
     # What every `run` says again about this log, as JSON.
     _required("reminders", Text, default="[]"),
+    # The outline of its claims, as JSON; NULL while it has none.
+    Column("outline", Text),
+    # A digest of which claims are current runs, and of the names of their columns.
+    Column("standing", Text),
+)
+
+# The good rows of each log's last good version, column by column, as Arrow.
+claims = Table(
+    "claims",
+    metadata,
+    Column("log_id", Integer, ForeignKey("logs.id"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    _required("cells", LargeBinary),
 )
 
 # One row for each version of a log.
@@ -84,8 +95,6 @@ sources = Table(
     _id(),
     _required("log_id", Integer, ForeignKey("logs.id")),
     _required("sha256", Text),
-    # The same for every spelling of the same runs.
-    _required("content", Text),
     _required("settings", Text),
     _required("constants", Text),
     _required("rows_read", Integer),

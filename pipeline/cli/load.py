@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import glob
+from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pipeline.cli.output import assignments, cell_text, print_table, stacked, warn
+from pipeline.common.files import user_path
+from pipeline.errors import causes, needed_choices
+from pipeline.outcomes.loads import command_line
 
 if TYPE_CHECKING:
     from pipeline.outcomes import LoadResult
@@ -27,7 +32,9 @@ skip_invalid_option = click.option(
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option(
-    "--campaign", metavar="NAME", help="Campaign of rows that name none; the file's name unless given."
+    "--campaign",
+    metavar="NAME",
+    help="Campaign of rows that name none, or of an export; else the file's name.",
 )
 @click.option(
     "--set", "constants", multiple=True, metavar="COLUMN=VALUE", help='For every row: "chord=3 in".'
@@ -38,6 +45,11 @@ skip_invalid_option = click.option(
 @click.option("--dry-run", is_flag=True, help="Show how each column is understood, and store nothing.")
 @skip_invalid_option
 @click.option("--replace", is_flag=True, help="Let this file's values replace those of stored runs.")
+@click.option(
+    "--same-tows/--separate-tows",
+    default=None,
+    help="Whether rows with another log's measurements are those same tows.",
+)
 @click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1252, where it is in doubt.")
 @click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, where it is in doubt."
@@ -63,17 +75,15 @@ def ingest(
     """Validate run logs, copy them into raw/, store and reduce them."""
     from pipeline.workspace import Workspace
 
-    loads = Workspace(root).ingest(
-        [path for name in files for path in _expanded(name)],
-        set=assignments(constants, "--set", "chord=3 in"),
-        map=assignments(headers, "--map", "Vc=speed [ft/s]", odd_names=True),
-        check=False,
-        **options,
-    )
-    for load in loads:
+    paths = [path for name in files for path in _expanded(name)]
+    options["set"] = assignments(constants, "--set", "chord=3 in")
+    options["map"] = assignments(headers, "--map", "Vc=speed [ft/s]", odd_names=True)
+    loads = Workspace(root).ingest(paths, check=False, **options)
+    given = {name: value for name, value in options.items() if value or (name, value) == ("same_tows", False)}
+    for load, path in zip_longest(loads, paths):
         if options["dry_run"] and load.columns:
             print_table(["header", "column", "unit", "note"], load.columns)
-        print_load(load, dry_run=options["dry_run"])
+        print_load(load, path, given)
     if any(load.errors for load in loads):
         raise SystemExit(1)
     if not options["dry_run"] and any(load.status == "loaded" for load in loads):
@@ -84,21 +94,59 @@ def _expanded(name: str) -> list[str]:
     """The Windows shells leave wildcards to the program."""
     if Path(name).exists():
         return [name]
-    matches = glob.glob(name)  # noqa: PTH207
+    matches = glob.glob(str(user_path(name)))  # noqa: PTH207
     return sorted(match for match in matches if not Path(match).name.startswith("~$")) or [name]
 
 
-def print_load(load: LoadResult, *, dry_run: bool = False) -> None:
+def _command(name: str, target: str, options: Mapping[str, Any]) -> str:
+    """As it must be typed in the folder that the user is in."""
+    root = str(click.get_current_context().obj)
+    return command_line(name, target, options, None if root == "." else root)
+
+
+def _next_command(load: LoadResult, path: str | None, given: Mapping[str, Any]) -> str:
+    options = dict(given)
+    needed = needed_choices(load.problems)
+    for choice in needed:
+        value = "..." if choice.value is None else choice.value
+        options[choice.option] = (
+            {**options.get(choice.option, {}), choice.key: value} if choice.key else value
+        )
+    if not needed and not load.can_skip:
+        return ""
+    target = path or str(user_path(click.get_current_context().obj) / "raw" / load.file)
+    if not needed:
+        return f" To store the good rows: {_command('ingest', target, options | {'skip_invalid': True})}"
+    return f" Next: {_command('ingest', target, options)}"
+
+
+def print_load(load: LoadResult, path: str | None = None, given: Mapping[str, Any] | None = None) -> None:
+    """`path` and `given` are the file and the options of the command, if it named the file."""
+    is_refused, dry_run = load.status == "refused", (given or {}).get("dry_run")
     for note in load.notes:
-        click.echo(f"Note: {note if note.startswith(load.file) else f'{load.file}: {note}'}", err=True)
-    for problem in (*load.problems, *load.record_errors):
-        click.echo(f"{'Error' if problem in load.errors else 'Rejected'}: {cell_text(problem)}", err=True)
+        click.echo(
+            cell_text(f"Note: {note if note.startswith(load.file) else f'{load.file}: {note}'}"), err=True
+        )
     warn(load.warnings)
-    if load.status == "refused":
-        way = " To store the good rows: --skip-invalid." if load.can_skip else ""
-        click.echo(f"Nothing was stored from {load.file}.{way}", err=True)
+    for problems, word in (
+        (load.problems, "Error" if is_refused else "Rejected"),
+        (load.record_errors, "Error"),
+    ):
+        for cause in causes(problems):
+            click.echo(f"{word}: {cell_text(cause)}", err=True)
+    for question in load.questions:
+        click.echo(cell_text(f"Error: {load.file}: {question.text}"), err=True)
+        for way in question.ways:
+            click.echo(cell_text(f"  {way.label}: {_command(way.method, way.target, way.options)}"), err=True)
+    if is_refused:
+        click.echo(
+            cell_text(f"Nothing was stored from {load.file}.{_next_command(load, path, given or {})}"),
+            err=True,
+        )
         return
-    click.echo(f"{load.file}: {load.counts()}{' (dry run: nothing was stored)' if dry_run else ''}")
+    counts = f"removed; {load.counts()}" if load.status == "removed" else load.counts()
+    if load.read or load.status != "unchanged":
+        click.echo(cell_text(f"{load.file}: {counts}{' (dry run: nothing was stored)' if dry_run else ''}"))
     if load.changes:
         rows = [(change.run, change.column, change.old, change.new) for change in load.changes]
         print_table(["revised run", "column (SI)", "was", "is"], rows, indent="  ")

@@ -1,17 +1,15 @@
-"""Record keeping: `exclude`, `include`, `history` and `verify`."""
+"""Record keeping: `exclude`, `include`, `remove`, `history` and `verify`."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from pipeline.cli.load import print_load
 from pipeline.cli.output import cell_text, stacked
 from pipeline.cli.query import format_option
-
-if TYPE_CHECKING:
-    pass
 
 MOST_RUNS_NAMED = 20
 
@@ -54,6 +52,18 @@ def include(root: Path, runs: tuple[str, ...], **options: Any) -> None:
 
 
 @click.command()
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.pass_obj
+def remove(root: Path, logs: tuple[str, ...]) -> None:
+    """Withdraw a wrong log or correction. Its history stays, and no file is deleted."""
+    from pipeline.workspace import Workspace
+
+    for load in Workspace(root).remove(logs):
+        print_load(load)
+    click.echo("To refit and publish: ventcav run", err=True)
+
+
+@click.command()
 @click.argument("run", required=False)
 @format_option
 @click.pass_obj
@@ -69,13 +79,13 @@ def history(root: Path, run: str | None, style: str) -> None:
 @click.command()
 @click.pass_obj
 def verify(root: Path) -> None:
-    """Check the database, the logs' digests, and every result."""
+    """Check the database, that its runs are those of raw/, and every result."""
     from pipeline.workspace import Workspace
 
     verification = Workspace(root).verify()
     for check, faults in verification.checks.items():
         click.echo(f"{check}: {'FAILED' if faults else 'ok'}")
         for fault in faults:
-            click.echo(f"  {cell_text(fault)}")
+            click.echo("\n".join(f"  {cell_text(line)}" for line in fault.split("\n")))
     if not verification.ok:
         raise SystemExit(1)

@@ -1,27 +1,23 @@
-"""Runs that are kept out of fits. An exclusion belongs to the run's name, so it outlives a reload."""
+"""The runs that are kept out of fits, as raw/ last gave them."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 
-import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.store.database import driver
 
-
-def all_exclusions(connection: Connection) -> pd.DataFrame:
-    types = {"campaign": "str", "run": "str", "reason": "str", "automatic": "bool"}
-    rows = driver(connection).execute(f"SELECT {', '.join(types)} FROM exclusions").fetchall()
-    return pd.DataFrame.from_records(rows, columns=list(types)).astype(types)
+# By campaign and run: the reason, and whether it is a doubt about the run's record.
+Standing = Mapping[tuple[str, str], tuple[str, bool]]
 
 
-def add_exclusions(
-    connection: Connection, runs: Iterable[tuple[str, str, str]], *, automatic: bool = False
-) -> None:
-    """Each is campaign, run and reason. An automatic one never overwrites a user's."""
-    verb = "INSERT OR IGNORE" if automatic else "INSERT OR REPLACE"
-    sql = f"{verb} INTO exclusions (campaign, run, reason, automatic) VALUES (?, ?, ?, {automatic:d})"
-    driver(connection).executemany(sql, runs)
+def all_exclusions(connection: Connection) -> Standing:
+    rows = driver(connection).execute("SELECT campaign, run, reason, automatic FROM exclusions")
+    return {(campaign, run): (reason, bool(automatic)) for campaign, run, reason, automatic in rows}
 
 
-def lift_exclusions(connection: Connection, runs: Iterable[tuple[str, str]]) -> None:
-    driver(connection).executemany("DELETE FROM exclusions WHERE campaign = ? AND run = ?", runs)
+def put_exclusions(connection: Connection, exclusions: Standing) -> None:
+    driver(connection).execute("DELETE FROM exclusions")
+    driver(connection).executemany(
+        "INSERT INTO exclusions (campaign, run, reason, automatic) VALUES (?, ?, ?, ?)",
+        ((*key, *why) for key, why in exclusions.items()),
+    )

@@ -1,8 +1,10 @@
 """Users' SQL. It may read the store, and do nothing else."""
 
 import difflib
+import math
 import re
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -80,13 +82,14 @@ def _advice(error: Exception, connection: sqlite3.Connection) -> str:
 
 @contextmanager
 def select(
-    path: Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()
+    path: Path, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = (), seconds: float | None = None
 ) -> Iterator[sqlite3.Cursor]:
-    """Yield a cursor, so that rows are read only as they are used."""
+    """Yield a cursor, so that rows are read only as they are used. The statement is stopped after `seconds`."""
+    end = math.inf if seconds is None else time.monotonic() + seconds
     with reading(path) as connection:
         connection.set_authorizer(_authorize)
-        # Lets Ctrl+C through to Python during a long statement.
-        connection.set_progress_handler(lambda: None, 1_000_000)
+        # Also lets Ctrl+C through to Python during a long statement.
+        connection.set_progress_handler(lambda: time.monotonic() > end, 1_000_000)
         try:
             cursor = connection.execute(_names_stay_names(sql), parameters)
             if cursor.description is None:
@@ -94,6 +97,10 @@ def select(
             yield cursor
         except (sqlite3.Error, UnicodeEncodeError) as error:
             code = getattr(error, "sqlite_errorcode", None)
+            if code == sqlite3.SQLITE_INTERRUPT and time.monotonic() > end:
+                raise UsageError(
+                    f"The query was stopped after {seconds:g} s. Narrow it, or give it a LIMIT."
+                ) from None
             if code == sqlite3.SQLITE_INTERRUPT:
                 raise KeyboardInterrupt from None
             fault = None if code == sqlite3.SQLITE_READONLY else explain(error, path)

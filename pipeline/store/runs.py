@@ -14,7 +14,7 @@ from pipeline.store.bulk import insert_columns, inserting_apart
 from pipeline.store.database import driver, get_setting, put_setting
 from pipeline.store.frames import json_list, read_columns
 from pipeline.store.query import quoted
-from pipeline.store.view import JOINS, expression, kept_units
+from pipeline.store.view import JOINS, expression, kept_columns, kept_units
 from schemas import tables
 from schemas.columns import INPUTS
 from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
@@ -22,7 +22,6 @@ from schemas.results import BOOKKEEPING, REMARKS, RUN_COLUMNS
 Ids = NDArray[np.int64]
 
 LISTED = "(SELECT value FROM json_each(?))"
-OF_LOG = "source_id IN (SELECT id FROM sources WHERE log_id = ?) AND retired_in = 0"
 IDENTITY = ("campaign", "run", "origin", "facility", "shape", "excluded", "revision", "revision_id")
 
 
@@ -56,6 +55,9 @@ def read_where(
     given_only: bool = False,
 ) -> pd.DataFrame:
     filled = [name for name in filled_columns(connection) if name in names]
+    if given_only:
+        # Earlier revisions may have columns that no log has any more.
+        filled += [name for name in names if name not in RUN_COLUMNS and name not in filled]
     known = [name for name in filled if name in RUN_COLUMNS]
     selected = ", ".join(expression(name, given_only=given_only) for name in filled)
     sql = f"SELECT {selected}{JOINS}WHERE {which} ORDER BY inputs.revision_id"
@@ -84,7 +86,7 @@ def read_inputs(connection: Connection, ids: Ids | None = None, *, kept: bool = 
         *INPUTS,
         *tables.input_uncertainties.c.keys(),
         "excluded",
-        *(kept_units(connection) if kept else ()),
+        *(kept_columns(connection) if kept else ()),
     ]
     inputs = read_where(connection, names, *among(ids), given_only=True).set_index("revision_id")
     return inputs[[name for name, column in inputs.items() if name in IDENTITY or column.notna().any()]]
@@ -173,14 +175,12 @@ def retire(connection: Connection, ids: Ids, event: int) -> None:
     )
 
 
-def relocate(connection: Connection, ids: Ids, source_id: int, places: pd.DataFrame) -> None:
+def relocate(connection: Connection, ids: Ids, source_id: int, places: Mapping[str, NDArray[Any]]) -> None:
     """Point unchanged runs at where they stand in a log's new version."""
+    changes = "".join(f", {name} = ?" for name in places)
     driver(connection).executemany(
-        f"UPDATE inputs SET source_id = {source_id:d}, source_position = ?, source_row = ?, source_sheet = ? "
-        "WHERE revision_id = ?",
-        zip(
-            places.index.tolist(), places["row"].tolist(), places["sheet"].tolist(), ids.tolist(), strict=True
-        ),
+        f"UPDATE inputs SET source_id = {source_id:d}{changes} WHERE revision_id = ?",
+        zip(*(values.tolist() for values in (*places.values(), ids)), strict=True),
     )
 
 
@@ -211,12 +211,6 @@ def is_empty(connection: Connection) -> bool:
     return connection.scalar(select(tables.inputs.c.revision_id).limit(1)) is None
 
 
-def holds_runs(connection: Connection, log_id: int) -> bool:
-    return (
-        driver(connection).execute(f"SELECT 1 FROM inputs WHERE {OF_LOG}", (log_id,)).fetchone() is not None
-    )
-
-
 STAMP_TYPES = {
     "campaign": "str",
     "run": "str",
@@ -225,6 +219,7 @@ STAMP_TYPES = {
     "retired_in": "int64",
     "fingerprint": "int64",
     "log_id": "int64",
+    "source_id": "int64",
 }
 
 
@@ -244,17 +239,13 @@ def stamps_named(connection: Connection, campaigns: Any, runs: Any) -> pd.DataFr
     )
 
 
-def stamps_alike(connection: Connection, runs: Any, fingerprints: Ids) -> pd.DataFrame:
-    """Current runs of any campaign with one of these run ids and one of these fingerprints."""
-    which = f"run IN {LISTED} AND fingerprint IN {LISTED} AND retired_in = 0"
-    return _stamps(connection, which, json_list(runs), json_list(fingerprints))
+def stamps_of_logs(connection: Connection, log_ids: Iterable[int]) -> pd.DataFrame:
+    which = f"source_id IN (SELECT id FROM sources WHERE log_id IN {LISTED}) AND retired_in = 0"
+    return _stamps(connection, which, json_list(log_ids))
 
 
-def stamps_of_log(connection: Connection, log_id: int) -> pd.DataFrame:
-    return _stamps(connection, OF_LOG, log_id)
-
-
-def current_revision(connection: Connection, campaign: str, run: str) -> int:
-    revision = tables.inputs.c
-    current = select(revision.revision_id).filter_by(run=run, campaign=campaign, retired_in=0)
-    return connection.execute(current).scalar_one()
+def current_revisions(connection: Connection, keys: Iterable[tuple[str, str]]) -> Ids:
+    sql = "SELECT revision_id FROM inputs WHERE campaign = ? AND run = ? AND retired_in = 0"
+    return np.array(
+        [found for key in keys for (found,) in driver(connection).execute(sql, key)], dtype=np.int64
+    )

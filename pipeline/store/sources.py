@@ -4,17 +4,19 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as parquet
-from sqlalchemy import Connection, Row, insert, select, update
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
-from schemas.tables import logs, source_cells, source_records, sources
+from pipeline.store.database import driver
+from schemas.tables import claims, logs, source_cells, source_records, sources
 
 ROWS_IN_BLOCK = 50_000
 
 
-def log_named(connection: Connection, file: str) -> Row[Any] | None:
-    return connection.execute(select(logs).where(logs.c.file == file)).first()
+def all_logs(connection: Connection) -> dict[str, Row[Any]]:
+    return {row.file: row for row in connection.execute(select(logs))}
 
 
 def log_files(connection: Connection) -> dict[int, str]:
@@ -22,7 +24,7 @@ def log_files(connection: Connection) -> dict[int, str]:
 
 
 def save_log(connection: Connection, file: str, **values: Any) -> int:
-    log = log_named(connection, file)
+    log = connection.execute(select(logs).where(logs.c.file == file)).first()
     if log is None:
         return connection.execute(insert(logs), {"file": file, **values}).lastrowid
     if any(log._mapping[name] != value for name, value in values.items()):
@@ -30,21 +32,29 @@ def save_log(connection: Connection, file: str, **values: Any) -> int:
     return log.id
 
 
-def reopen_shared_logs(connection: Connection, besides: int = 0) -> None:
-    """Runs have left the store, so a log that repeats them must be looked at again."""
-    connection.execute(update(logs).where(logs.c.shared > 0, logs.c.id != besides).values(signature=None))
+def versions(connection: Connection) -> list[Row[Any]]:
+    """Every version of every log, with its `file`, oldest first."""
+    return list(connection.execute(select(sources, logs.c.file).join(logs).order_by(sources.c.id)))
 
 
-def latest_source(connection: Connection, log_id: int) -> Row[Any] | None:
-    return connection.execute(
-        select(sources).where(sources.c.log_id == log_id).order_by(sources.c.id.desc())
-    ).first()
+def save_claims(connection: Connection, log_id: int, frame: pd.DataFrame) -> None:
+    """Each column apart, so that a large log can be compared with another without being read whole."""
+    connection.execute(delete(claims).where(claims.c.log_id == log_id))
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    for name, column in frame.items():
+        table, packed = (
+            pa.table({"cells": pa.array(column, from_pandas=column.dtype != float)}),
+            pa.BufferOutputStream(),
+        )
+        with pa.ipc.new_stream(packed, table.schema, options=options) as writer:
+            writer.write_table(table)
+        driver(connection).execute("INSERT INTO claims VALUES (?, ?, ?)", (log_id, name, packed.getvalue()))
 
 
-def sources_with(connection: Connection, *, besides: str, **wanted: str) -> list[Row[Any]]:
-    """Versions of other logs with this `sha256` or `content`, newest first."""
-    statement = select(sources, logs.c.file, logs.c.campaign).filter_by(**wanted).join(logs)
-    return list(connection.execute(statement.where(logs.c.file != besides).order_by(sources.c.id.desc())))
+def claims_column(connection: Connection, log_id: int, name: str) -> pd.Series:
+    sql = "SELECT cells FROM claims WHERE log_id = ? AND name = ?"
+    (cells,) = driver(connection).execute(sql, (log_id, name)).fetchone()
+    return pa.ipc.open_stream(cells).read_all()[0].to_pandas()
 
 
 def packed_cells(cells: pa.Table) -> dict[int, bytes]:
@@ -86,11 +96,6 @@ def typed_cells(connection: Connection, source_id: int, position: int) -> dict[s
 def record_provenance(connection: Connection, source_id: int) -> dict[int, Any]:
     rows = connection.execute(select(source_records).where(source_records.c.source_id == source_id))
     return {row.position: json.loads(row.provenance) for row in rows}
-
-
-def latest_digests(connection: Connection) -> dict[str, str]:
-    rows = connection.execute(select(logs.c.file, sources.c.sha256).join(sources).order_by(sources.c.id))
-    return {row.file: row.sha256 for row in rows}
 
 
 def recorded_runs(connection: Connection) -> list[tuple[dict[str, str], bool, dict[str, Any]]]:

@@ -1,10 +1,11 @@
 """The view `runs`, the table `columns` that describes it, and the users' own columns."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, delete, insert, select
 
 from pipeline.errors import DataError
+from pipeline.store.database import get_setting, put_setting
 from pipeline.store.query import quoted
 from schemas import tables
 from schemas.columns import INPUTS
@@ -58,6 +59,22 @@ def kept_units(connection: Connection) -> dict[str, str]:
     return {row.name: row.unit for row in sorted(rows)}
 
 
+def kept_columns(connection: Connection) -> list[str]:
+    """With those that only earlier revisions have."""
+    spelling = {name.lower(): name for name in kept_units(connection)}
+    _, *columns = connection.exec_driver_sql("PRAGMA table_info(kept_values)")
+    return [spelling.get(column.name.lower(), column.name) for column in columns]
+
+
+def _typed(name: str, kept_texts: Collection[str]) -> str:
+    """An expression has no type unless it is cast, and without one every number is less than '0.15'."""
+    sql = expression(name)
+    if name in kept_texts or (name in RUN_COLUMNS and " " not in sql):
+        return sql
+    kind = "INTEGER" if name in BOOKKEEPING else "TEXT" if name in SPECIAL else "REAL"
+    return f"CAST({sql} AS {kind})"
+
+
 def rebuild_view(connection: Connection) -> None:
     connection.execute(delete(tables.columns).where(tables.columns.c.kind != "kept"))
     connection.execute(
@@ -68,48 +85,31 @@ def rebuild_view(connection: Connection) -> None:
             for name, column in group.items()
         ],
     )
+    texts = get_setting(connection, "kept_texts", [])
     selected = ",\n".join(
-        f"{expression(name)} AS {quoted(name)}" for name in (*RUN_COLUMNS, *kept_units(connection))
+        f"{_typed(name, texts)} AS {quoted(name)}" for name in (*RUN_COLUMNS, *kept_units(connection))
     )
     connection.exec_driver_sql("DROP VIEW IF EXISTS runs")
     connection.exec_driver_sql(f"CREATE VIEW runs AS SELECT\n{selected}{JOINS}WHERE inputs.retired_in = 0")
 
 
-def kept_names(wanted: Mapping[str, str], stored: Mapping[str, str]) -> dict[str, str]:
-    """The store's name for each of a log's own columns. Values in different units never share one."""
-    taken = {name.lower(): (name, unit) for name, unit in stored.items()}
-    names: dict[str, str] = {}
-    # An uncertainty follows the name of its column.
-    for name, unit in sorted(wanted.items(), key=lambda item: item[0].startswith("u_")):
-        base = f"u_{names[name[2:]]}" if name.startswith("u_") and name[2:] in names else name
-        suffix = (
-            "".join(character if character.isalnum() else "_" for character in unit).strip("_") or "plain"
-        )
-        candidate = base
-        while (
-            taken.get(candidate.lower(), (candidate, unit))[1] != unit
-            or candidate.lower() in map(str.lower, names.values())
-            or candidate.lower() in map(str.lower, RUN_COLUMNS)
-        ):
-            candidate = f"{candidate}_{suffix}"
-        names[name] = taken.setdefault(candidate.lower(), (candidate, unit))[0]
-    return names
-
-
-def add_kept_columns(connection: Connection, units: Mapping[str, str]) -> None:
-    stored = kept_units(connection)
-    new = {name: unit for name, unit in units.items() if name not in stored}
+def put_kept_columns(connection: Connection, units: Mapping[str, str], texts: Collection[str]) -> None:
+    """Make these the users' own columns in `runs`. `texts` are those that hold text in some log."""
+    if units == kept_units(connection) and sorted(texts) == get_setting(connection, "kept_texts", []):
+        return
+    stored = {name.lower() for name in kept_columns(connection)}
+    new = [name for name in units if name.lower() not in stored]
     if len(stored) + len(new) > MOST_KEPT_COLUMNS:
         raise DataError(
             f"The workspace would hold over {MOST_KEPT_COLUMNS} columns of your own. "
             "Take the unused ones out of the log, or start another workspace."
         )
-    for name, unit in new.items():
+    for name in new:
         # No type, so that a number stays a number and text stays text.
         connection.exec_driver_sql(f"ALTER TABLE kept_values ADD COLUMN {quoted(name)}")
-        meaning = "Kept from a log, as typed and in the log's unit"
-        connection.execute(
-            insert(tables.columns), {"name": name, "unit": unit, "meaning": meaning, "kind": "kept"}
-        )
-    if new:
-        rebuild_view(connection)
+    connection.execute(delete(tables.columns).where(tables.columns.c.kind == "kept"))
+    described = {"meaning": "Kept from a log, as typed and in the log's unit", "kind": "kept"}
+    for name, unit in units.items():
+        connection.execute(insert(tables.columns), {"name": name, "unit": unit, **described})
+    put_setting(connection, "kept_texts", sorted(texts))
+    rebuild_view(connection)

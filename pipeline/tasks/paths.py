@@ -1,7 +1,7 @@
 """Where a workspace keeps its files, and the lock that lets one program at a time change them."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,7 +91,8 @@ class Paths:
 
         for folder in (self.raw, self.processed):
             for leftover in folder.glob(f"{PARTIAL_PREFIX}*"):
-                leftover.unlink(missing_ok=True)
+                with suppress(OSError):
+                    leftover.unlink()
         recover(self.fits)
         if not self.store.exists():
             from pipeline.store.upgrade import create_store
@@ -102,4 +103,4 @@ class Paths:
         elif not self.is_up_to_date():
             from pipeline.tasks.upgrade import upgrade
 
-            upgrade(self.store)
+            upgrade(self)

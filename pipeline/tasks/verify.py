@@ -1,27 +1,26 @@
 """Checking that the store is sound, agrees with raw/, and holds the results that its inputs give."""
 
-import json
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from pipeline.common.files import sha256_of
 from pipeline.common.progress import step
-from pipeline.ingest.settings import LogSettings, load_settings, sidecar_of
+from pipeline.ledger.claims import HOLD, run_fingerprints
 from pipeline.outcomes import Verification
 from pipeline.reduce.reduction import reduce_runs
-from pipeline.signals.rig.locations import record_name
 from pipeline.store import runs as stored
 from pipeline.store import snapshots, sources
 from pipeline.store.database import driver, transaction
+from pipeline.store.exclusions import all_exclusions
 from pipeline.store.gathering import gather_runs
 from pipeline.store.lookup import current_fits
-from pipeline.tasks.matching import run_fingerprints
+from pipeline.tasks.load.commit import Outcome
+from pipeline.tasks.load.load import Load, LoadOptions
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.published import document_on_disk
+from pipeline.tasks.survey import survey
 from schemas.results import BOOKKEEPING, RUN_COLUMNS
 
 # Derivatives by differences, and so uncertainties, differ between machines in about the ninth digit.
@@ -63,43 +62,43 @@ def _database_faults(connection: Connection) -> Iterator[str]:
 
 
 def _source_faults(connection: Connection, paths: Paths) -> Iterator[str]:
-    for log_id, file in sources.log_files(connection).items():
-        path, source = paths.raw / file, sources.latest_source(connection, log_id)
-        if source is None or not stored.holds_runs(connection, log_id):
-            continue
-        if not path.is_file():
-            yield f"{file} is no longer in raw/, so its runs cannot be rebuilt. Put it back."
-        elif sha256_of(path) != source.sha256:
+    """Every log is read afresh, and all are resolved and compared with the store."""
+    load = Load(paths, connection, LoadOptions(dry_run=True))
+    load.read_waiting(load.present)
+    outcome = Outcome(load, compare_all=True)
+    outcome.tell()
+    changed = survey(paths).changed
+    for file, result in load.results.items():
+        if result.status == "refused" and result.problems:
+            yield f"{file} cannot be loaded as it stands: {result.problems[0]}"
+        yield from (str(question.as_problem()) for question in result.questions)
+        differs = result.added or result.revised or result.retired
+        if result.status != "refused" and file in changed and (differs or file in load.stored.claims):
             yield f"{file} has changed since it was loaded. Give `ventcav run`."
-        elif _reading_choices(load_settings(path)) != _reading_choices(
-            LogSettings(**json.loads(source.settings))
-        ):
-            yield f"The choices in {sidecar_of(path).name} have changed since {file} was loaded. Give `ventcav run`."
-        records = sources.record_provenance(connection, source.id).values()
-        for name, digest in {record["record"]: record.get("sha256") for record in records}.items():
-            record = paths.records / record_name(name) if digest else None
-            if record and not (record.is_file() and sha256_of(record) == digest):
-                yield f"The record {name} has changed or gone since it was loaded. Give `ventcav run`."
-
-
-def _reading_choices(settings: LogSettings) -> LogSettings:
-    return replace(settings, replaces=(), skip_invalid=False)
+        elif differs and result.status != "refused":
+            yield f"The store does not have the runs that {file} gives ({result.counts()}). Give `ventcav run`."
+    for file in sorted(load.missing & outcome.logs.keys()):
+        yield from outcome.reminders(file)
+    if outcome.exclusions != all_exclusions(connection):
+        yield "The exclusions in the store are not those of raw/. Give `ventcav run`."
 
 
 def _input_faults(connection: Connection) -> Iterator[str]:
-    for log_id, file in sources.log_files(connection).items():
-        source = sources.latest_source(connection, log_id)
-        sql = "SELECT revision_id, source_position, fingerprint FROM inputs WHERE source_id = ? AND retired_in = 0"
-        rows = driver(connection).execute(f"{sql} ORDER BY revision_id", (source and source.id,)).fetchall()
-        if source is None or not rows:
+    sql = (
+        "SELECT revision_id, source_position, fingerprint FROM inputs WHERE source_id = ? AND retired_in = 0"
+    )
+    for source in sources.versions(connection):
+        rows = driver(connection).execute(f"{sql} ORDER BY revision_id", (source.id,)).fetchall()
+        if not rows:
             continue
         ids, positions, fingerprints = np.array(rows, dtype=np.int64).T
         inputs = stored.read_inputs(connection, ids).set_axis(positions)
-        records = sources.record_provenance(connection, source.id)
-        holds = {position: record["hold"] for position, record in records.items() if record["hold"]}
-        altered = run_fingerprints(inputs, holds) != fingerprints
+        holds = {
+            at: record["hold"] for at, record in sources.record_provenance(connection, source.id).items()
+        }
+        altered = run_fingerprints(inputs.assign(**{HOLD: pd.Series(holds, dtype="str")})) != fingerprints
         if altered.any():
-            yield f"The stored inputs of {_named(inputs[altered])} are not those loaded from {file}. {REBUILD}"
+            yield f"The stored inputs of {_named(inputs[altered])} are not those loaded from {source.file}. {REBUILD}"
 
 
 def _result_faults(connection: Connection) -> Iterator[str]:

@@ -6,8 +6,8 @@ from click.testing import CliRunner
 
 from pipeline import Workspace
 from pipeline.cli import ventcav
+from pipeline.tasks.keeping import load_changes
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.syncing import load_changes
 
 HEADER = "run,facility,regime,chord [in],span [in],alpha [deg],submergence [chords],speed [ft/s],sigma,air_flow [g/s]"
 COMMAND = [sys.executable, "-m", "pipeline"]

@@ -20,7 +20,7 @@ SLOW_IMPORTS = [
     "pandera.pandas",
     "chemicals.iapws",
     "pipeline.tasks.refit.batch",
-    "pipeline.tasks.ingesting",
+    "pipeline.tasks.keeping",
 ]
 FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile"}
 WRITING_SQL = ("BEGIN IMMEDIATE", "COMMIT", "INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP")

@@ -59,6 +59,19 @@ def _add_columns() -> None:
                 op.execute(f'ALTER TABLE {table} ADD COLUMN "{name}" {kind}{check}')
 
 
+def _make_room_for_claims() -> None:
+    op.execute(
+        "CREATE TABLE claims (log_id INTEGER NOT NULL, name TEXT NOT NULL, cells BLOB NOT NULL, "
+        "PRIMARY KEY (log_id, name), FOREIGN KEY(log_id) REFERENCES logs (id))"
+    )
+    for table, column in (("logs", "shared"), ("sources", "content")):
+        with op.batch_alter_table(table, recreate="always") as altered:
+            altered.drop_column(column)
+    for column in ("outline", "standing"):
+        op.execute(f"ALTER TABLE logs ADD COLUMN {column} TEXT")
+
+
 def upgrade() -> None:
+    _make_room_for_claims()
     _widen_checks()
     _add_columns()

@@ -1,7 +1,9 @@
 """Filling a log's rows from the recorder files that they name."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,8 +11,11 @@ from pipeline.errors import Problem, listed
 from pipeline.ingest.log import ParsedLog
 from pipeline.reduce.doubts import TOLERANCE
 from pipeline.reduce.uncertainty import FORMS, PERCENT
-from pipeline.tasks.paths import Paths
-from pipeline.tasks.survey import Signature, signature_of
+from pipeline.tasks.survey import METHOD_MARK, Signature, signature_of
+from schemas.columns import RANDOM, SYSTEMATIC, split_uncertainty
+
+if TYPE_CHECKING:
+    from pipeline.tasks.paths import Paths
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,6 @@ class Recorded:
 
     provenance: dict[int, dict[str, Any]] = field(default_factory=dict)
     holds: dict[int, str] = field(default_factory=dict)
-    # The holds that are faults of a file, and not doubts about a tow.
-    failures: set[str] = field(default_factory=set)
     errors: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     signature: Signature = field(default_factory=dict)
@@ -34,8 +37,8 @@ class Recorded:
 
 def _spellings(column: str) -> set[str]:
     """Every column that would hold the same fact, such as a pressure as gauge or as absolute."""
-    prefix = "u_" if column.startswith("u_") else ""
-    plain = FORMS.get(column.removeprefix(prefix), column.removeprefix(prefix))
+    prefix, plain = split_uncertainty(column.removesuffix(PERCENT))
+    plain = FORMS.get(plain, plain)
     names = {prefix + name for name in (plain, *(form for form in FORMS if FORMS[form] == plain))}
     return names | {name + PERCENT for name in names}
 
@@ -48,7 +51,12 @@ def _merge(typed: dict[str, Any], recorded: dict[str, float]) -> tuple[dict[str,
         for name in sorted(overridden & typed.keys())
         if not name.startswith("u_") and abs(typed[name] - recorded[name]) > TOLERANCE * abs(recorded[name])
     ]
-    skipped = overridden | {f"u_{name}" for name in overridden}
+    skipped = overridden | {
+        prefix + name + form
+        for name in overridden
+        for prefix in (RANDOM, SYSTEMATIC)
+        for form in ("", PERCENT)
+    }
     return {name: value for name, value in recorded.items() if name not in skipped}, disagreeing
 
 
@@ -67,7 +75,7 @@ def fill_from_records(
         for position, row in log.runs[log.runs["record"].notna()].to_dict("index").items()
     }
     behind = {path for row in rows.values() for path in files_behind(row["record"], paths.raw)}
-    found.signature = signature_of(sorted(behind), paths.raw)
+    found.signature = signature_of(sorted(behind), paths.raw) | METHOD_MARK
     requests = [RecordRequest(row["record"], _window(row), row.get("speed")) for row in rows.values()]
     results = process_records(
         requests, paths.raw, paths.record_cache, jobs=workers.jobs, scheduler=workers.scheduler
@@ -87,7 +95,6 @@ def fill_from_records(
         ]
         found.warnings += [str(replace(place, message=doubt)) for doubt in (*result.warnings, *doubts)]
         if error:
-            found.failures.add(error)
             failures.setdefault(error.partition(": ")[2], []).append(replace(place, message=error))
         if hold := error or result.hold:
             found.holds[position] = hold

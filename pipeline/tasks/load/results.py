@@ -16,7 +16,7 @@ from pipeline.reduce.conditions import (
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
 from pipeline.store.runs import Ids
-from pipeline.tasks.staleness import note_change
+from pipeline.tasks.load.staleness import note_change
 
 
 def stored_setup_keys(runs: pd.DataFrame) -> Floats:

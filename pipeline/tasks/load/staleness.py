@@ -41,6 +41,6 @@ def _is_touched(request: dict[str, Any], document: dict[str, Any], runs: pd.Data
         runs = runs if document["simulated"] else runs[~simulated]
     if request["options"].get("suggested_regimes"):
         return not runs.empty
-    if request["model"] in CATALOGUE:
+    if request["model"] in CATALOGUE and not document.get("formula"):
         return bool(eligible(CATALOGUE[request["model"]], runs).any())
     return bool(runs.reindex(columns=request["columns"]).notna().all(axis=1).any())

@@ -1,0 +1,177 @@
+"""From all claims and decisions to the current runs, or to conflicts.
+
+Each row starts as a run. It gives way where another log has the same tow, under its name or by its values.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from pipeline.ledger.claims import FINGERPRINT, Claims, Mask, Rows, seniority
+from pipeline.ledger.decisions import Correction, Decisions, Values
+from pipeline.ledger.likeness import Match, by_key, by_values, weigh
+
+
+@dataclass
+class Resolution:
+    # For each log, the rows that are current runs. That holds only if there is no conflict.
+    current: dict[str, Mask]
+    # Rows that give way to those of the second log: with nothing to add, or with outdated values.
+    repeated: list[Match] = field(default_factory=list)
+    overruled: list[Match] = field(default_factory=list)
+    # The conflicts: one run with two sets of values, and one set of values under two names.
+    clashes: list[Match] = field(default_factory=list)
+    doubles: list[Match] = field(default_factory=list)
+    # Rows that agree, and are too few and too coarse to ask about.
+    doubts: list[Match] = field(default_factory=list)
+    # For logs that are known to hold some of the same tows, how many.
+    shared: dict[frozenset[str], int] = field(default_factory=dict)
+
+    def give_way(self, match: Match, why: list[Match]) -> None:
+        if len(match):
+            self.current[match.first.file][match.rows] = False
+            why.append(match)
+
+    def among_current(self, match: Match) -> Match:
+        return match.where(
+            self.current[match.first.file][match.rows] & self.current[match.second.file][match.others]
+        )
+
+
+def resolve(
+    logs: Iterable[Claims], decisions: Decisions, changed: Collection[str] | None = None
+) -> Resolution:
+    """`changed` saves time only: two other logs are known to have no rows alike, and are not compared again."""
+    named = {log.file: log for log in logs}
+    originals = {
+        copy.log: named[copy.of]
+        for copy in decisions.copy
+        if {copy.log, copy.of} <= named.keys() and named[copy.log].digest == copy.sha256
+    }
+    ordered = sorted(named.values(), key=lambda log: (log.file in originals, seniority(log.file)))
+    found = Resolution({log.file: np.ones(len(log), dtype=bool) for log in ordered})
+    for file, original in originals.items():
+        if original.state != "missing" and original.file not in originals:
+            _follow_original(by_key(named[file], original), found)
+    for first, second in combinations(ordered, 2):
+        _contest(found.among_current(by_key(first, second)), decisions, found)
+
+    settled = {
+        log.file
+        for log in ordered
+        if changed is not None and log.file not in changed and log.state == "present"
+    }
+    for first, second in combinations(ordered, 2):
+        if not {first.file, second.file} <= settled or decisions.between(first.file, second.file):
+            _compare_values(first, second, decisions, found)
+    found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
+    return found
+
+
+def _equal(match: Match) -> Mask:
+    return match.first.array(FINGERPRINT)[match.rows] == match.second.array(FINGERPRINT)[match.others]
+
+
+def _follow_original(match: Match, found: Resolution) -> None:
+    if len(match):
+        equal = _equal(match)
+        found.give_way(match.where(equal), found.repeated)
+        if not equal.all():
+            found.give_way(match.where(~equal & match.are_corrections()), found.overruled)
+
+
+def has_values(cells: Values, wanted: Values) -> bool:
+    return all(is_same(cells.get(name, ""), value) for name, value in wanted.items())
+
+
+def is_same(one: float | str, other: float | str, tolerance: float = 1e-10) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
+        return one == other
+    return abs(one - other) <= tolerance * abs(other)
+
+
+def outdating(log: Claims, rows: Rows, decisions: Decisions) -> dict[int, list[Correction]]:
+    """By place in `rows`, the corrections which say that this row's values are outdated."""
+    by_run: dict[str, list[Correction]] = {}
+    for correction in decisions.correction:
+        by_run.setdefault(correction.run, []).append(correction)
+    places = np.flatnonzero(log.column("run").iloc[rows].isin(by_run))
+    rows_named = zip(places.tolist(), log.cells(rows[places], ["run", *log.outline.names]), strict=True)
+    found = {
+        place: [each for each in by_run[str(cells["run"])] if has_values(cells, each.was)]
+        for place, cells in rows_named
+    }
+    return {place: corrections for place, corrections in found.items() if corrections}
+
+
+def covers(match: Match, ignored: Collection[str] = ()) -> Mask:
+    """Whether the first log's row says all that the second's does."""
+    ours, theirs = match.first.outline.names, match.second.outline.names
+    differs = match.differing([name for name in ours if name not in ignored]).any(axis=1).to_numpy()
+    more = match.second.frame(match.others, [name for name in theirs if name not in ours])
+    return ~differs & more.isna().all(axis=1).to_numpy(dtype=bool)
+
+
+def _contest(match: Match, decisions: Decisions, found: Resolution, ignored: Collection[str] = ()) -> None:
+    """The rows are the same tows. Where neither has more right than the other, the first log keeps its run."""
+    if not len(match):
+        return
+    if "missing" in (match.first.state, match.second.state):
+        found.give_way(match.turned() if match.second.state == "missing" else match, found.repeated)
+        return
+    equal = _equal(match)
+    found.give_way(match.where(equal).turned(), found.repeated)
+    if equal.all():
+        return
+    match = match.where(~equal)
+    sides, pair = (match, match.turned()), decisions.between(*match.files)
+    old = [np.isin(np.arange(len(match)), [*outdating(side.first, side.rows, decisions)]) for side in sides]
+    corrector = pair.log if pair and pair.tows == "corrects" else None
+    # Each rule says where the first log gives way, and where the second does.
+    rules = [
+        ([old[0] & ~old[1], old[1] & ~old[0]], found.overruled),
+        ([side.second.file == corrector for side in sides], found.overruled),
+        ([covers(side.turned(), ignored) for side in sides], found.repeated),
+        ([side.first.state == "held" for side in sides], found.repeated),
+    ]
+    undecided = np.ones(len(match), dtype=bool)
+    for yielding, why in rules:
+        for side in (1, 0):
+            found.give_way(sides[side].where(losing := undecided & yielding[side]), why)
+            undecided = undecided & ~losing
+    found.clashes.append(match.where(undecided))
+
+
+def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: Resolution) -> None:
+    pair = decisions.between(first.file, second.file)
+    if pair and pair.tows == "separate":
+        return
+    if pair and pair.log == first.file:
+        first, second = second, first
+    rows, others = (np.flatnonzero(found.current[log.file]) for log in (first, second))
+    match = by_values(first, rows, second, others)
+    both_there = first.state == second.state == "present"
+    is_known = pair is not None and pair.tows == "same"
+    if pair and is_known and both_there:
+        found.shared[frozenset(match.files)] = len(match)
+        if pair.shared not in (None, len(match)):
+            found.doubles.append(match)
+            return
+    weight = "telling" if is_known else weigh(match)
+    if both_there and not is_known:
+        if weight != "chance":
+            (found.doubles if weight == "telling" else found.doubts).append(match)
+    elif weight != "chance":
+        _contest(match, decisions, found, first.outline.measured)
+        if not both_there and len(match) and match.ids_agree().all():
+            _contest(found.among_current(_corrected_since(first, second)), decisions, found)
+
+
+def _corrected_since(first: Claims, second: Claims) -> Match:
+    """A log has taken in another's rows with their ids, and some were corrected on the way."""
+    if len(first.outline.campaigns) == len(second.outline.campaigns) == 1:
+        first = first.in_campaign(second.outline.campaigns[0])
+    match = by_key(first, second)
+    return match.where(match.are_corrections())

@@ -1,0 +1,133 @@
+"""Conflicts in the user's terms, each with a command for every way out."""
+
+import itertools
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.errors import listed
+from pipeline.ledger.claims import Claims
+from pipeline.ledger.decisions import Exclusion, Pair
+from pipeline.ledger.likeness import Match, by_values, weigh
+from pipeline.outcomes.loads import Question, Way
+
+MOST_RUNS_NAMED = 5
+
+
+def runs_of(log: Claims, rows: np.ndarray) -> str:
+    return listed([log.name(row) for row in rows[:MOST_RUNS_NAMED]], MOST_RUNS_NAMED, len(rows))
+
+
+def counted(count: int, noun: str = "run") -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _shown(value: float | str) -> str:
+    return f"'{value}'" if isinstance(value, str) else f"{value:.10g}"
+
+
+class Asker:
+    """Words the questions about one log. Each way out repeats the choices that the command gave."""
+
+    def __init__(self, file: str, path: Path, given: dict[str, Any], raw: Path) -> None:
+        self.file, self.path, self.given, self.raw = file, path, given, raw
+        # Then a command about another file finds this one as it was read now.
+        self.stands_alone = path.is_relative_to(raw) and not given
+
+    def _ingest(self, label: str, **options: Any) -> Way:
+        for name in {"set", "map"} & options.keys():
+            options[name] = self.given.get(name, {}) | options[name]
+        return Way(label, "ingest", str(self.path), self.given | options)
+
+    def clash(self, match: Match, campaigns: Collection[str]) -> Question:
+        ours, theirs = match.first, match.second
+        names = list(dict.fromkeys([*ours.outline.names, *theirs.outline.names]))
+        here, there = (
+            dict.fromkeys(names, "") | log.cells(rows[:1], log.outline.names)[0]
+            for log, rows in ((ours, match.rows), (theirs, match.others))
+        )
+        differs = match.where(np.arange(len(match)) == 0).differing(names).iloc[0]
+        cells = [name for name in names if differs.get(name, here[name] != there[name])]
+        shown = [f"{name} is {_shown(here[name])} here and {_shown(there[name])} there" for name in cells]
+        text = (
+            f"{theirs.file} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
+            f"In {ours.name(match.rows[0])}, {listed(shown, 2)}."
+        )
+        ways = [self._ingest(f"{self.file} is right", replace=True)]
+        if self.stands_alone:
+            ways.append(
+                Way(f"{theirs.file} is right", "ingest", str(self.raw / theirs.file), {"replace": True})
+            )
+        alike = by_values(ours, np.arange(len(ours)), theirs, np.arange(len(theirs)))
+        shares = {"same_tows": True} if weigh(alike) == "telling" else {}
+        apart = self._ingest("They are other tows", **self._new_campaign(ours, campaigns), **shares)
+        if match.are_corrections().all():
+            ways.append(apart)
+        else:
+            # Rows that have only shifted are no corrections, and to replace them would lose tows.
+            has_shifted = shares and (alike.rows != alike.others).any() and ours.outline.numbered
+            ways = [apart] if has_shifted else [apart, *ways]
+        return Question((self.file, theirs.file), text, tuple(ways))
+
+    def _new_campaign(self, log: Claims, campaigns: Collection[str]) -> dict[str, Any]:
+        names = (f"{self.path.stem}-{number}" for number in itertools.count(2))
+        name = next(name for name in itertools.chain([self.path.stem], names) if name not in campaigns)
+        kind, _, header = log.outline.named_by.partition(" ")
+        if kind == "line":
+            return {"set": {"campaign": name}}
+        return {"campaign": name} | ({"map": {header: "keep logged_campaign"}} if header else {})
+
+    def double(self, match: Match, pair: Pair | None, is_only: bool) -> Question:
+        """`is_only` says that no log of yet another campaign is in question."""
+        ours, theirs = match.first, match.second
+        if pair and pair.tows == "same":
+            text = (
+                f"it had {counted(pair.shared or 0, 'tow')} in common with {theirs.file}, and now has {len(match)}. "
+                "A row that was corrected in only one of them would count twice: correct or delete it in the other."
+            )
+        else:
+            text = (
+                f"it has the measurements of {counted(len(match))} of {theirs.file} "
+                f"({runs_of(theirs, match.others)}) under other names."
+            )
+        can_join = is_only and not pair and not ours.outline.named_by and "campaign" not in self.given
+        campaigns = {*theirs.column("campaign").iloc[match.others]}
+        how: dict[str, Any] = {"same_tows": True}
+        if can_join and len(campaigns) == len(ours.outline.campaigns) == 1 and match.ids_agree().all():
+            how = {"campaign": campaigns.pop()}
+        ways = [
+            self._ingest("Equal rows are the same tows; count them once", **how),
+            self._ingest("They are separate tows; count both", same_tows=False),
+        ]
+        if self.stands_alone:
+            spare = min(theirs, ours, key=len)
+            others = len(spare) - len(match)
+            loss = f", with its {counted(others, 'other row')}" if others else ""
+            ways.append(Way(f"{spare.file} is outdated; withdraw it{loss}", "remove", spare.file))
+        return Question((self.file, theirs.file), text, tuple(ways))
+
+    def reused_name(self, runs: int) -> Question:
+        text = (
+            f"a log of this name went missing, and this one has none of its {counted(runs)}. "
+            "To keep them, give this file another name."
+        )
+        return Question(
+            (self.file,), text, (self._ingest("Withdraw them, and load this file", replace=True),)
+        )
+
+    def removed(self) -> Question:
+        ways = self._ingest("Load it"), Way("Keep it out", "remove", self.file)
+        return Question((self.file,), "this log was removed, and has changed since.", ways)
+
+
+def about_exclusion(entry: Exclusion, file: str) -> Question:
+    run = f"{entry.campaign}/{entry.run}"
+    was = listed([f"{name} {_shown(value)}" for name, value in reversed([*entry.values.items()])], 3)
+    text = (
+        f"the tow that was excluded ({entry.reason}), with {was}, is in no log now. Is {run} that tow, corrected? "
+        "Until you say, it is kept out of fits."
+    )
+    ways = Way("It is", "exclude", run, {"reason": entry.reason}), Way("It is another tow", "include", run)
+    return Question((file,), text, ways)
