@@ -54,7 +54,7 @@ def save_claims(connection: Connection, log_id: int, frame: pd.DataFrame) -> Non
 def claims_column(connection: Connection, log_id: int, name: str) -> pd.Series:
     sql = "SELECT cells FROM claims WHERE log_id = ? AND name = ?"
     (cells,) = driver(connection).execute(sql, (log_id, name)).fetchone()
-    return pa.ipc.open_stream(cells).read_all()[0].to_pandas()
+    return pa.ipc.open_stream(cells).read_all()[0].to_pandas().rename(name)
 
 
 def packed_cells(cells: pa.Table) -> dict[int, bytes]:

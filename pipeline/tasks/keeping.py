@@ -83,6 +83,8 @@ def load_changes(
 
 def ingest_files(files: Sequence[Path], paths: Paths, options: LoadOptions) -> list[LoadResult]:
     check_settings(options.settings)
+    if not files:
+        return []
     for path in files:
         if not path.is_file():
             what = "is a folder. Name the logs in it" if path.is_dir() else "does not exist. Check the name"
@@ -101,7 +103,7 @@ def ingest_files(files: Sequence[Path], paths: Paths, options: LoadOptions) -> l
     with paths.writing():
         load = _load(paths, options, read)
         if load.has_changed_runs:
-            write_page(paths)
+            results[0].warnings += write_page(paths)
     # Among others, a blank sheet is passed over, as `run` passes it over.
     if len(files) == 1 and results[0].status == "empty":
         results[0].status = "refused"
@@ -112,6 +114,8 @@ def ingest_files(files: Sequence[Path], paths: Paths, options: LoadOptions) -> l
 
 
 def remove_logs(names: Sequence[str], paths: Paths) -> list[LoadResult]:
+    if not names:
+        raise UsageError("Name the logs to remove.")
     results: list[LoadResult] = []
 
     def withdraw(load: Load) -> None:
@@ -130,7 +134,7 @@ def remove_logs(names: Sequence[str], paths: Paths) -> list[LoadResult]:
     paths.readable_store()
     with paths.writing():
         load = _load(paths, LoadOptions(), withdraw)
-        write_page(paths)
+        results[0].warnings += write_page(paths)
     return _with_effects(load, results)
 
 
@@ -185,5 +189,6 @@ def set_exclusion(
     with paths.writing():
         matching = matching_revisions(paths.store, where) if where else None
         _load(paths, LoadOptions(), as_stored, amend)
+        # A page that is held open is written by the `run` that must follow.
         write_page(paths)
     return changed

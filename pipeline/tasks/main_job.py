@@ -30,8 +30,8 @@ def run_all(paths: Paths, loading: dict[str, Any], asked: Mapping[str, Any], *, 
         if not state.to_load and not state.moved and (settled := settled_report(paths, asked)):
             return _report(paths, settled, [])
     with _painting(plots) as painter, paths.writing():
+        from pipeline.tasks.keeping import load_changes
         from pipeline.tasks.refit.everything import refit_everything
-        from pipeline.tasks.syncing import load_changes
 
         loads = load_changes(paths, **loading)
         return _report(paths, settled_report(paths, asked) or refit_everything(paths, asked, painter), loads)
@@ -40,10 +40,8 @@ def run_all(paths: Paths, loading: dict[str, Any], asked: Mapping[str, Any], *, 
 def _report(paths: Paths, fitted: FitReport, loads: list[LoadResult]) -> RunReport:
     """What was said of a log when it was loaded is said again, for as long as it holds."""
     report = RunReport(**vars(fitted), loads=loads)
-    just_loaded = {load.file for load in loads}
-    for file, reminders in survey(paths).reminders.items():
-        if file not in just_loaded:
-            report.warnings += reminders
+    said = {warning for load in loads for warning in load.warnings}
+    report.warnings += [reminder for reminder in survey(paths).reminders if reminder not in said]
     return report
 
 
@@ -57,7 +55,7 @@ def fit_chosen(
         from pipeline.tasks.refit.requests import requests_for
 
         batch = Batch(paths, requests_for(paths, *choice), formats, painter)
-        if waiting := survey(paths).to_load:
+        if waiting := survey(paths).changed:
             batch.report.warnings.append(
                 f"raw/ has changes that are not loaded ({listed(waiting)}), and the fits lack them. Give `ventcav run`."
             )

@@ -79,7 +79,7 @@ class Survey:
     moved: list[str] = field(default_factory=list)
     # Of all those, the files that the store does not have as they stand.
     changed: list[str] = field(default_factory=list)
-    reminders: dict[str, list[str]] = field(default_factory=dict)
+    reminders: list[str] = field(default_factory=list)
 
 
 def survey(paths: Paths) -> Survey:
@@ -91,24 +91,19 @@ def survey(paths: Paths) -> Survey:
     for file, signature, missing, reminders, outline in logs:
         marks = json.loads(signature or "{}")
         if file not in present:
-            found.reminders[file] = json.loads(reminders) if missing else []
+            found.reminders.extend(json.loads(reminders) if missing else [])
             found.moved.extend([] if missing else [file])
         elif marks and not missing and waiting.get(file) not in (REFUSED, ASKED):
             now = {name: mark_of(paths.raw / name) if name else METHOD_MARK[name] for name in marks}
             # A log with no claims may be one whose removal has been taken back.
             if now == marks and (outline or not is_redecided):
                 current.add(file)
-                found.reminders[file] = json.loads(reminders)
+                found.reminders.extend(json.loads(reminders))
     found.to_load.extend(file for file in present if file not in current or file in waiting)
     found.changed.extend([*(file for file in present if file not in current), *found.moved])
     found.changed.extend([DECISIONS_FILE] * is_redecided)
     found.moved.extend([DECISIONS_FILE] * (is_redecided or DECISIONS_FILE in waiting))
     return found
-
-
-def unloaded_changes(paths: Paths) -> list[str]:
-    """The files of raw/ that are new, edited, refused or gone since the store was last brought into step."""
-    return survey(paths).changed
 
 
 def log_states(paths: Paths) -> list[LogState]:

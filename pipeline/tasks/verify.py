@@ -9,17 +9,17 @@ from sqlalchemy import Connection
 from pipeline.common.progress import step
 from pipeline.ledger.claims import HOLD, run_fingerprints
 from pipeline.outcomes import Verification
+from pipeline.outcomes.fits import document_in
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
 from pipeline.store import snapshots, sources
 from pipeline.store.database import driver, transaction
 from pipeline.store.exclusions import all_exclusions
 from pipeline.store.gathering import gather_runs
-from pipeline.store.lookup import current_fits
 from pipeline.tasks.load.commit import Outcome
 from pipeline.tasks.load.load import Load, LoadOptions
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.refit.published import document_on_disk
+from pipeline.tasks.refit.published import published_fits
 from pipeline.tasks.survey import survey
 from schemas.results import BOOKKEEPING, RUN_COLUMNS
 
@@ -40,8 +40,9 @@ def verify(paths: Paths) -> Verification:
                 checks["sources"] = list(_source_faults(connection, paths))
                 checks["inputs"] = list(_input_faults(connection))
                 checks["results"] = list(_result_faults(connection))
-                checks["fits"] = list(_fit_faults(connection, paths))
         connection.rollback()
+    if not checks["database"]:
+        checks["fits"] = list(_fit_faults(paths))
     return Verification(checks)
 
 
@@ -129,7 +130,7 @@ def _differences(found: pd.DataFrame, expected: pd.DataFrame) -> Iterator[tuple[
             yield name, _named(found[wrong])
 
 
-def _fit_faults(connection: Connection, paths: Paths) -> Iterator[str]:
-    for name, document in current_fits(driver(connection)).items():
-        if (paths.fits / name).is_dir() and document_on_disk(paths, name) != document:
+def _fit_faults(paths: Paths) -> Iterator[str]:
+    for name, document in published_fits(paths).items():
+        if (paths.fits / name).is_dir() and document_in(paths.fits / name) != document:
             yield f"fits/{name}/model.json is not the stored fit. Give `ventcav run`."

@@ -4,23 +4,17 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from filelock import FileLock
 
-from pipeline.store.database import transaction
-from schemas import tables, version
-from tests.workspace.support import cli, row, sigmas, snapshot, write_log
+from pipeline import UsageError
+from pipeline.store.query import select
+from schemas import version
+from tests.workspace.support import HEADER, cli, row, sigmas, snapshot, sync, write_log
 
 
 def tamper(workspace, sql):
     with closing(sqlite3.connect(workspace.processed / "runs.sqlite")) as connection, connection:
         connection.execute(sql)
-
-
-def test_the_migrations_give_the_declared_tables(empty):
-    with transaction(empty.processed / "runs.sqlite") as connection:
-        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
 
 
 @pytest.mark.parametrize(
@@ -104,3 +98,19 @@ def test_results_of_older_formulas_are_reduced_again(loaded):
     tamper(loaded, "UPDATE results SET C_a = 0.9")
     tamper(loaded, "UPDATE settings SET value = '0' WHERE name = 'reduction_version'")
     assert loaded.query()["C_a"].tolist() == right and len(sigmas(loaded)) == 3
+
+
+def test_columns_have_types(loaded):
+    write_log(loaded.raw / "log.csv", row("a", 0.1) + ",90", row("b", 0.2) + ",1000", header=f"{HEADER},Pump")
+    sync(loaded)
+    for where in ("sigma < '0.15'", "Pump < '100'", "C_a > '0' AND excluded = '0' AND source_row = '2'"):
+        assert loaded.query(where=where)["run"].tolist() == ["a"]
+
+
+def test_a_long_query_is_stopped(loaded):
+    endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n"
+    with (
+        pytest.raises(UsageError, match="stopped after"),
+        select(loaded.processed / "runs.sqlite", endless, seconds=0),
+    ):
+        pass

@@ -265,7 +265,8 @@ class Outcome:
                 old = change.fresh["revision_id"].to_numpy()[revised]
                 load.results[file].changes = changes_between(connection, old, change.ids[revised])
             self._store_claims(file, self.logs.get(file))
-        put_setting(connection, "waiting", load.waiting)
+        if load.waiting != load.stored.waiting:
+            put_setting(connection, "waiting", load.waiting)
         load.has_changed_runs = version != get_setting(connection, "data_version")
         if any(reading.provenance for reading in load.readings.values()):
             plots = [provenance.get("plot") for *_, provenance in sources.recorded_runs(connection)]

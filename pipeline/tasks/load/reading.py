@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from pipeline.common.progress import step
 from pipeline.errors import InvalidLog, Problem, listed
+from pipeline.ingest.columns.unread import unread_columns
 from pipeline.ingest.log import ParsedLog, read_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import as_problems, find_faults
@@ -20,6 +21,7 @@ from pipeline.ledger.claims import EXCLUDED, HOLD, KEY_HASH, POSITION, ROW, SHEE
 from pipeline.outcomes import LoadResult
 from pipeline.reduce.doubts import Doubt, find_doubts
 from pipeline.reduce.reduction import Reduction
+from pipeline.reduce.remarks import wanted_inputs
 from pipeline.store.sources import packed_cells
 from pipeline.tasks.load.recorded import Workers, fill_from_records
 from pipeline.tasks.survey import Signature
@@ -140,6 +142,8 @@ def _read_part(
     result.warnings += recorded.warnings
     for doubt in find_doubts(reduction, log.recomputed):
         result.warnings += _describe(doubt, bad, log, name)
+    if log.kept:
+        result.warnings += map(str, unread_columns(log, wanted_inputs(reduction.runs)))
     sheet = f"{settings.sheet[0]}: " if reading.settings.sheets else ""
     reading.constants |= {sheet + key: text for key, text in log.constants.items()}
     reading.cells |= {start + position: block for position, block in packing.result().items()}

@@ -5,11 +5,10 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.common.fingerprints import row_fingerprints
+from pipeline.common.setups import SETUP_COLUMNS, chain_numbers
 from pipeline.physics.constants import Floats
 from pipeline.reduce.conditions import (
-    SETUP_COLUMNS,
     SHARED_RESULTS,
-    chain_numbers,
     depends_on_others,
     setup_keys,
 )

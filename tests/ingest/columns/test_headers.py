@@ -214,7 +214,7 @@ def test_settings_are_remembered(tmp_path):
         set={"Chord": '3"', "span": "1 m"}, map={"α [°]": "alpha"}, sheet="Mon", decimal="comma"
     )
     sidecar_of(log).write_text(settings_text(older), encoding="utf-8-sig")
-    assert (sidecar_of(log).name, load_settings(log)) == ("week.3.toml", older)
+    assert (sidecar_of(log).name, load_settings(log)) == ("week.3.csv.toml", older)
     merged = older.merged(LogSettings(set={"chord": "2 in"}, header_row=3))
     assert (merged.set, merged.decimal, merged.header_row) == ({"span": "1 m", "chord": "2 in"}, "comma", 3)
     for text in ("chord = ", "sett = 1", "set = 3", 'decimal = "dot"', 'encoding = "hex"'):

@@ -44,9 +44,12 @@ def test_copying(corrected, original):
     assert sigmas(workspace) == rebuilt(workspace) == expected
 
 
-def test_the_correction_vanishes(corrected):
+def test_a_correction_that_vanishes_gives_way_to_the_log_that_is_there(corrected, tmp_path):
     workspace, expected = corrected
     (workspace.raw / "fix.csv").unlink()
+    assert sync(workspace)["log.csv"].revised
+    assert sigmas(workspace) == rebuilt(workspace) == {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25}
+    shutil.copy(tmp_path / "fix.csv", workspace.raw)
     assert loads_cleanly(workspace) and sigmas(workspace) == expected
 
 

@@ -12,7 +12,6 @@ import pytest
 
 from pipeline import Workspace
 from pipeline.store import upgrade
-from pipeline.tasks.refit.published import MODEL_FILES
 from schemas import version
 from tests.workspace.support import COMMAND, row, sigmas, sync, write_log
 from tests.workspace.victim import attempt, next_format
@@ -87,9 +86,7 @@ def published_runs(workspace):
     folder = workspace.fits_folder / "concentration"
     count = json.loads((folder / "model.json").read_text(encoding="utf-8"))["n"]
     assert len((folder / "points.csv").read_text(encoding="utf-8").splitlines()) == count + 1
-    assert all(
-        (folder / name).read_bytes().endswith(b"IEND\xaeB`\x82") for name in MODEL_FILES if "png" in name
-    )
+    assert all(plot.read_bytes().endswith(b"IEND\xaeB`\x82") for plot in folder.glob("[!.]*.png"))
     assert (workspace.fits_folder / "index.html").read_text(encoding="utf-8").rstrip().endswith("</html>")
     return count
 

@@ -78,7 +78,9 @@ def test_a_bad_edit_leaves_the_stored_runs(loaded):
 def test_a_conflict_needs_replace_and_raw_still_rebuilds(loaded, tmp_path, name):
     original = (loaded.raw / "log.csv").read_bytes()
     fix = write_log(tmp_path / name, row("b", 0.22))
-    with pytest.raises(InvalidLog, match=r"(?s)log/b is already stored.*--replace"):
+    with pytest.raises(
+        InvalidLog, match=r"(?s)log.csv has 1 run .*log/b, sigma is 0.22 here and 0.2 there.*--replace"
+    ):
         loaded.ingest(fix, campaign="log")
     assert loaded.ingest(fix, campaign="log", replace=True)[0].revised == 1
     assert sigmas(loaded) == rebuilt(loaded) == {**THREE, "log/b": 0.22}
@@ -114,8 +116,8 @@ def test_a_resaved_copy_is_counted_once(loaded, tmp_path):
     assert sigmas(loaded) == rebuilt(loaded) == THREE
 
     write_log(loaded.raw / "log.csv", row("a", 0.16), row("b", 0.2), row("c", 0.25))
-    assert sync(loaded)["Copy of log.csv"].status == "copy"
-    assert sigmas(loaded) == {**THREE, "log/a": 0.16}
+    assert not sync(loaded)["log.csv"].errors
+    assert sigmas(loaded) == rebuilt(loaded) == {**THREE, "log/a": 0.16}
 
 
 def test_a_copy_takes_over_when_the_original_goes(loaded):
