@@ -1,0 +1,78 @@
+"""From saving a row in a log until `ventcav open` shows the new coefficients, beside the plain script.
+
+Usage: python benchmarks/live.py [--runs 1000] [--repeats 7] [--workbook]
+The runs are simulated. The page is in headless Chromium, which must be on PATH. Times are medians.
+"""
+
+import argparse
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from playwright.sync_api import sync_playwright
+from speed import SCRIPT, WRITE_LOG, measure
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# The count of runs is drawn together with the coefficients and the plots.
+SHOWN = "count => document.getElementById('fitted-runs')?.textContent.replaceAll(',', '').includes(` ${count} runs`)"
+
+
+def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
+    whole = folder / "whole.csv"
+    subprocess.run([sys.executable, "-c", WRITE_LOG, whole, str(runs + repeats), "0"], check=True)
+    table = pd.read_csv(whole)
+    # The rows to be added are ones that the model on view takes.
+    added = table[table["regime"] == "reentrant_jet"].tail(repeats)
+    table = pd.concat([table.drop(added.index), added])
+    log = folder / "tank" / "raw" / ("tows.xlsx" if workbook else "tows.csv")
+    log.parent.mkdir(parents=True)
+
+    def save(rows: int) -> float:
+        table.head(rows).to_csv(whole, index=False)
+        if workbook:
+            table.head(rows).to_excel(whole.with_suffix(".xlsx"), index=False)
+        content = whole.with_suffix(log.suffix).read_bytes()
+        start = time.perf_counter()
+        log.write_bytes(content)
+        return start
+
+    save(runs)
+    fitted = int((table.head(runs)["regime"] == "reentrant_jet").sum())
+    command = [sys.executable, "-m", "pipeline", "-w", str(log.parents[1]), "open", "--no-browser"]
+    ours, theirs = [], []
+    with (
+        subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
+        sync_playwright() as playwright,
+    ):
+        try:
+            page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET).new_page()
+            page.set_default_timeout(600_000)
+            page.goto(server.stdout.readline().strip() + "#fits")
+            page.wait_for_function(SHOWN, arg=fitted)
+            for more in range(1, repeats + 1):
+                theirs.append(measure(sys.executable, SCRIPT, whole, folder / f"plain-{more}").seconds)
+                start = save(runs + more)
+                page.wait_for_function(SHOWN, arg=fitted + more)
+                ours.append(time.perf_counter() - start)
+                time.sleep(1)
+        finally:
+            server.terminate()
+    page_time, script_time = statistics.median(ours), statistics.median(theirs)
+    print(
+        f"{runs} runs: page {page_time:.2f} s ({min(ours):.2f} to {max(ours):.2f}), plain script {script_time:.2f} s"
+    )
+    print(f"ratio {page_time / script_time:.2f}; the target is 0.35")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--workbook", action="store_true", help="The log is an .xlsx file.")
+    with tempfile.TemporaryDirectory() as scratch:
+        main(**vars(parser.parse_args()), folder=Path(scratch))

@@ -1,0 +1,173 @@
+// Fits: the coefficients and how they moved, the newest runs against what was expected, and the plots.
+
+import { ask, attempt, button, byId, columnNamed, counted, field, fill, fold, form, h, latestOnly, list, notice, number, page,
+  runLink, select, table, tag, tick, titled } from "./dom.js";
+import { filters } from "./filters.js";
+import { plot } from "./plot.js";
+
+const MOST_FRESH_LISTED = 8;
+const [models, head, numbers, curve, sweep, residuals, checks, trouble, tried] = Array.from({ length: 9 }, () => h("div"));
+const [askFit, askSweep] = [latestOnly(), latestOnly()];
+const selection = filters();
+const axes = { fit: null, log: false, sweep: null };
+// A trial is a fit that has not been saved: {asked, view}.
+let name = null, trial = null;
+
+function coefficients({ document: fit, was }) {
+  const rows = Object.entries(fit.parameters).map(([key, each]) => {
+    const moved = typeof was[key] === "number" && typeof each.value === "number" && number(was[key]) !== number(each.value);
+    return [key, h("b", { class: moved && "moved", "data-coefficient": key }, number(each.value)),
+      each.ci95?.map((end) => number(end, 4) || "?").join(" to "), moved ? was[key] : null, each.published,
+      [each.status !== "fitted" && tag(each.status), h("span", { class: "soft" }, each.note)]];
+  });
+  const header = ["coefficient", "value", "95 % interval", trial ? "main fit" : "before", "published", ""];
+  const used = (_, place) => place < 3 || place > 4 || rows.some((row) => row[place] != null);
+  return table(header.filter(used), rows.map((row) => row.filter(used).map((cell) => (Array.isArray(cell) ? h("span", {}, cell) : cell))), "coefficients");
+}
+
+function newest({ points }) {
+  const fresh = points.filter((point) => point.fresh);
+  const verdict = ({ measured, expected }) => (expected?.[1] == null ? tag("no forecast")
+    : measured < expected[1] ? tag("low", "bad") : measured > expected[2] ? tag("high", "bad") : tag("as expected", "good"));
+  return fresh.length > 0 && h("div", { id: "newest" }, table(["new run", "measured", "expected, 95 %", ""],
+    fresh.slice(-MOST_FRESH_LISTED).reverse().map((point) => Object.assign([runLink(point.name), number(point.measured, 4),
+      point.expected?.[1] != null ? `${number(point.expected[0], 4)} (${number(point.expected[1], 3)} to ${number(point.expected[2], 3)})` : "",
+      verdict(point)], { kind: "fresh" }))),
+  fresh.length > MOST_FRESH_LISTED && h("p", { class: "soft" }, `And ${fresh.length - MOST_FRESH_LISTED} more.`));
+}
+
+function drawPlots(view) {
+  const fit = view.document, inputs = Object.keys(view.curves);
+  const along = [...inputs, "fitted"].includes(axes.fit) ? axes.fit : (inputs[0] ?? "fitted"), place = inputs.indexOf(along);
+  const other = inputs.findIndex((input) => input !== along), grouped = view.points[0].group != null;
+  const colour = grouped ? "" : inputs[other];
+  const focus = view.points[view.focus];
+  const label = (column) => titled(column, columnNamed(column)?.si ?? "");
+  const shade = (point) => (grouped ? (point.group === focus.group ? `set-up of ${focus.name}` : null) : point.inputs[other]);
+  const points = view.points.map((point) => ({ ...point, x: point.inputs[place] ?? point.fitted, y: point.measured, colour: shade(point) }));
+  const excluded = view.excluded.map((point) => ({ name: point.name, x: point.inputs[place], y: point.measured, excluded: true }));
+  const line = view.curves[along], ends = points.map((point) => point.x).sort((a, b) => a - b);
+  const lines = !line ? [{ kind: "curve", label: "equal", x: ends, y: ends }] : [
+    { kind: "band", label: "95 % of new runs", x: line.x, low: line.prediction_low, high: line.prediction_high },
+    { kind: "curve", label: grouped || other >= 0 ? `fit, as for ${focus.name}` : "fit", x: line.x, y: line.value },
+    { kind: "published", label: line.published.some((value) => value != null) && "published", x: line.x, y: line.published }];
+  const x = { label: along === "fitted" ? `fitted ${fit.response}` : label(along), log: axes.log };
+  const redraw = (change) => (value) => {
+    axes[change] = value;
+    drawPlots(view);
+  };
+  const shared = { x, colour, simulated: fit.simulated };
+  fill(curve, h("div", { class: "row" }, h("h3", {}, "The fit, against"), select("Plot the fit against", [...inputs, "fitted"], along, redraw("fit")),
+    tick("log axes", axes.log, redraw("log"))),
+  plot({ ...shared, title: "The fit", y: { label: label(fit.response), log: axes.log }, points: [...points, ...excluded], lines }));
+  fill(residuals, h("div", { class: "row" }, h("h3", {}, "Residuals")), plot({ ...shared, title: "Residuals", height: 260,
+    y: { label: fit.residual === "log" ? "ln(measured / fitted)" : "measured − fitted" },
+    points: points.map((point) => ({ ...point, y: point.residual, expected: null })),
+    lines: [{ kind: "curve", x: [ends[0], ends.at(-1)], y: [0, 0] }] }));
+}
+
+function drawFit(view) {
+  const fit = view.document;
+  const keep = () => attempt(tried, () => tryFit({ ...trial.asked, keep: true }));
+  fill(head, trial && notice("", trial.asked.keep ? `Saved in fits/${view.folder}.` : "This is a trial. Nothing has been saved.",
+    fit.selection.where && [" Runs: ", h("code", {}, fit.selection.where)],
+    !trial.asked.keep && button("Keep this fit", keep), button("Back to the main fit", () => show(name))),
+  h("h2", { tabindex: -1 }, fit.title, fit.simulated && tag("simulated", "new"), fit.stale && tag("out of date", "bad")),
+  h("p", {}, h("code", {}, fit.equation), h("span", { class: "soft", id: "fitted-runs" }, ` · ${counted(fit.n, "run")}`,
+    view.excluded.length > 0 && `, ${view.excluded.length} excluded`, fit.source && ` · ${fit.source}`,
+    view.points.length < fit.n && ` · ${view.points.length} are drawn`)));
+  fill(numbers, h("div", { class: "pair" }, coefficients(view), newest(view)));
+  drawPlots(view);
+  const results = Object.values(fit.diagnostics ?? {}).filter((check) => check?.text);
+  fill(checks, h("div", { class: "row" }, h("h3", {}, "Checks")),
+    [...new Set([...fit.warnings, ...results.filter((check) => check.level === "warning").map((check) => check.text)])]
+      .map((text) => notice("warning", text)),
+    fold("All checks", h("p", {}, fit.method), list(results.map((check) => [tag(check.level, check.level === "ok" && "good"), check.text]))),
+    Object.keys(fit.left_out).length > 0 && fold("Runs left out", list(Object.entries(fit.left_out).map(([why, count]) => `${why}: ${count}`))));
+}
+
+async function drawSweep() {
+  const numeric = page.columns.filter((column) => !column.text).map((column) => column.name);
+  if (!numeric.length) return;
+  const usual = [["air_flow", "C_Q", "sigma", "alpha"], ["sigma", "C_s", "C_D", "cavity_length"]];
+  const plotted = usual.map((names, i) => [axes.sweep?.[i], ...names, ...numeric].find((each) => numeric.includes(each)));
+  const found = await askSweep("sweep", { run: page.run, plotted, units: page.units });
+  if (!found) return;
+  const [xs, ys] = found.values, counts = (_, i) => !found.excluded[i];
+  const picker = (i, label) => select(label, numeric, plotted[i], (column) => {
+    axes.sweep = plotted.with(i, column);
+    attempt(sweep, drawSweep);
+  });
+  fill(sweep, h("div", { class: "row" }, h("h3", {}, "The sweep:"), picker(1, "Up the sweep's plot"), "against", picker(0, "Across the sweep's plot")),
+    plot({ title: "The sweep", x: { label: titled(plotted[0]) }, y: { label: titled(plotted[1]) }, simulated: found.simulated,
+      points: found.names.map((run, i) => ({ name: run, x: xs[i], y: ys[i], fresh: found.fresh[i], excluded: found.excluded[i] })),
+      lines: [{ kind: "joined", label: `the set-up and speed of ${found.run}, in order of air flow`, x: xs.filter(counts), y: ys.filter(counts) }] }));
+}
+
+async function tryFit(asked) {
+  trial = { asked, view: await ask("try", asked) };
+  if (asked.keep && asked.formula && !trial.view.document.variant) [name, trial] = [asked.name, null];
+  showFits();
+  head.querySelector("h2")?.focus();
+}
+
+function trialForm() {
+  const submit = ({ formula, own }) => attempt(tried, () => {
+    if (!formula.trim() && !name) throw new Error("Type a formula: no model has been fitted that could take the selection.");
+    return tryFit({ ...selection.values(), name: formula.trim() ? own : name, formula: formula.trim() });
+  });
+  return fold("Try a formula or a selection", selection.element, form(submit,
+    field("Formula; leave it empty for the model above", h("input", { name: "formula", class: "long", placeholder: "such as C_Q = a*sigma^b" })),
+    field("Its name", h("input", { name: "own", value: "my_formula" })), h("button", { class: "main" }, "Try")),
+  h("p", { class: "soft" }, "In a formula, a name is a column of the runs, in SI, or else a coefficient to find."), tried);
+}
+
+function show(chosen) {
+  [name, trial, axes.fit] = [chosen, null, null];
+  showFits();
+}
+
+async function drawReport() {
+  fill(trouble, notice("", "Drawing the report …"));
+  await ask("run", { plots: true });
+  fill(trouble, notice("good", h("a", { href: "fits/index.html", target: "_blank" }, "Open the report"), ". It is in fits/, with the plots."));
+  trouble.querySelector("a").focus();
+}
+
+function drawModels() {
+  const { fits, left_out: leftOut, scope } = page.state;
+  const rescope = (key) => (value) => attempt(trouble, () => ask("run", { scope: { [key]: value } }));
+  fill(models, fits.map((fit) => h("button", { type: "button", class: "model", "data-key": fit.name,
+    "aria-current": fit.name === name && !trial && "true", onclick: () => show(fit.name) },
+  fit.title, h("span", { class: "soft" }, `${fit.name} · ${counted(fit.n, "run")}`))),
+  fits.length > 0 && Object.keys(leftOut).length > 0 && fold(`Not fitted (${Object.keys(leftOut).length})`, steps(), lacks()),
+  fold("Which runs count", tick("Use suggested regimes", scope.suggested_regimes, rescope("suggested_regimes")),
+    tick("Mix in simulated runs", scope.include_simulated, rescope("include_simulated"))),
+  button("Draw the report", () => attempt(trouble, drawReport)));
+}
+
+const steps = () => page.state.next_steps.map((text) => notice("", text));
+const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${why}`]));
+const layout = h("div", { class: "fits" }, h("div", { class: "models" }, models, trouble),
+  h("div", {}, head, numbers, h("div", { class: "pair" }, curve, sweep), h("div", { class: "pair" }, residuals, checks), trialForm()));
+const news = h("div");
+
+export function showFits() {
+  const { fits, runs, number: seen } = page.state, part = byId("fits-part");
+  if (!runs) return fill(part, seen > 0 && h("p", { class: "empty" }, "There are no runs yet. ", h("a", { href: "#load" }, "Load a log"), " to see fits here."));
+  if (!layout.isConnected) fill(part, news, layout);
+  if (!fits.some((fit) => fit.name === name)) name = fits[0]?.name ?? null;
+  fill(news, page.state.news.map((load) => [h("p", { class: "soft" }, `Last change: ${load.file}, ${load.counts}.`),
+    load.warnings.length > 0 && fold(`Warnings about ${load.file} (${load.warnings.length})`, list(load.warnings))]));
+  drawModels();
+  selection.update();
+  if (trial) {
+    drawFit(trial.view);
+  } else if (name) {
+    attempt(head, () => askFit("fit", { name, run: page.run }).then((view) => view && !trial && drawFit(view)));
+  } else {
+    fill(head, h("h2", {}, "No model can be fitted to these runs yet"), steps(), lacks());
+    [numbers, curve, residuals, checks].forEach((place) => fill(place));
+  }
+  attempt(sweep, drawSweep);
+}
