@@ -21,9 +21,9 @@ MOST_FRESH_COMPARED = 200
 api = Blueprint("fits", __name__)
 
 
-def summary(fit: Fit) -> Json:
-    document = fit.document
-    return {"name": fit.name, "title": document["title"], "n": document["n"], "formula": document["formula"]}
+def summary(fit: Fit, before: Fit | None) -> Json:
+    moved = before is not None and before.values != fit.values
+    return {"name": fit.name, "title": fit.document["title"], "n": fit.document["n"], "moved": moved}
 
 
 def _inputs(stored: StoredFit, points: pd.DataFrame) -> dict[str, Any]:
@@ -121,7 +121,7 @@ def try_fit() -> Json:
         if keep:
             now.refresh()
     main = None if formula else now.seen.report.fits.get(name)
-    return _view(report.fits[name], main, None) | {"folder": report.fits[name].folder.name}
+    return _view(report.fits[name], main, None) | {"folder": report.fits[name].folder.name, "number": now.seen.number}
 
 
 @api.post("/run")

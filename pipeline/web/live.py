@@ -22,6 +22,7 @@ from pipeline.workspace import Workspace
 STILL_MILLISECONDS = 40
 # Some network drives tell of no changes, so the folder is also looked at this often.
 LOOK_SECONDS = 2
+NEWEST = "SELECT campaign || '/' || run FROM runs WHERE revision_id > ? ORDER BY revision_id DESC LIMIT 5"
 SCOPE = ("include_simulated", "suggested_regimes")
 
 Stamps = dict[str, tuple[int, ...]]
@@ -38,6 +39,7 @@ class Seen:
     last_revision: int = 0
     # Runs with a later revision came with the latest save, whose loads these are.
     fresh_after: int = 0
+    fresh: list[str] = field(default_factory=list)
     news: list[LoadResult] = field(default_factory=list)
     # The fits as they were before that save, and before the latest change of any kind.
     before_fresh: dict[str, Fit] = field(default_factory=dict)
@@ -144,6 +146,8 @@ class Live:
         if last > old.last_revision:
             fresh_after = old.last_revision if old.runs else last
             seen = replace(seen, fresh_after=fresh_after, before_fresh=old.report.fits)
+        with self.workspace.stream(NEWEST, [seen.fresh_after]) as (_, rows):
+            seen = replace(seen, fresh=[name for (name,) in rows])
         if _numbers(report.fits) != _numbers(old.report.fits):
             seen = replace(seen, before=old.report.fits)
         if news := [load for load in (*loaded, *report.loads) if load.status == "loaded"]:

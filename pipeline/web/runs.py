@@ -20,6 +20,8 @@ from schemas.results import RUN_COLUMNS
 
 PAGE_ROWS, MOST_SQL_ROWS, MOST_POINTS, MOST_CHOICES = 100, 1000, 5000, 200
 SQL_SECONDS = 10
+# Across and up, the first column that a sweep has is drawn.
+SWEEP_AXES = (("air_flow", "C_Q", "sigma", "speed"), ("sigma", "C_s", "C_D", "cavity_length"))
 
 api = Blueprint("runs", __name__)
 
@@ -79,10 +81,10 @@ def chosen_runs() -> str | None:
     return " AND ".join(parts) or None
 
 
-def _read(columns: list[str], where: str | None) -> pd.DataFrame:
+def _read(columns: list[str] | None, where: str | None) -> pd.DataFrame:
     """With each run's name and marks, and every column asked for, though it be empty."""
-    runs = live().workspace.runs([*columns, "excluded"], where=where)
-    runs = runs.reindex(columns=list(dict.fromkeys([*runs, *columns, "excluded"])))
+    runs = live().workspace.runs(None if columns is None else [*columns, "excluded"], where=where)
+    runs = runs.reindex(columns=list(dict.fromkeys([*runs, *(columns or ()), "excluded"])))
     fresh = runs["revision_id"] > live().seen.fresh_after
     return runs.assign(_name=names_of(runs), _fresh=fresh, _excluded=runs["excluded"].fillna(0) > 0)
 
@@ -153,14 +155,21 @@ def runs() -> Json:
 @api.post("/sweep")
 def sweep() -> Json:
     """The runs with the set-up and speed of this run, or of the latest, in order of air flow."""
-    plotted = given("plotted", list)
-    found = _read([*SETUP_COLUMNS, "speed", "air_flow", "sigma", *plotted], None)
+    found = _read([*SETUP_COLUMNS, "speed"], None)
     if found.empty:
         raise UsageError("There are no runs yet.")
     focus = np.lexsort((found["revision_id"], found["_name"] == given("run", str)))[-1]
     sweeps = condition_numbers(found)
-    own = found[sweeps == sweeps[focus]].sort_values(["air_flow", "sigma"], ascending=[True, False])
-    return {"run": found["_name"].iloc[focus], **_shown(thinned(own, keep=own["_fresh"]), plotted)}
+    ids = thinned(found[sweeps == sweeps[focus]])["revision_id"]
+    own = _read(None, f"revision_id IN ({','.join(map(str, ids))})")
+    numeric = [name for name in own.select_dtypes(float) if own[name].notna().any()]
+    chosen = given("plotted", list) or ["", ""]
+    plotted = [
+        next(name for name in (wanted, *usual, *numeric) if name in numeric)
+        for wanted, usual in zip(chosen, SWEEP_AXES, strict=True)
+    ]
+    own = own.sort_values([name for name in (*SWEEP_AXES[0], plotted[0]) if name in numeric][0], kind="stable")
+    return {"run": found["_name"].iloc[focus], "plotted": plotted, "numeric": numeric, **_shown(own, plotted)}
 
 
 @api.post("/sql")

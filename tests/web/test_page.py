@@ -5,7 +5,7 @@ import tomllib
 import pandas as pd
 import pytest
 
-from tests.web.support import B, HEADER, disk_log, disk_row, write_tunnel_workbook
+from tests.web.support import HEADER, B, disk_log, disk_row, write_tunnel_workbook
 
 expect = pytest.importorskip("playwright.sync_api").expect
 PATIENCE = 90_000

@@ -10,7 +10,7 @@ const [models, head, numbers, curve, sweep, residuals, checks, trouble, tried] =
 const [askFit, askSweep] = [latestOnly(), latestOnly()];
 const selection = filters();
 const axes = { fit: null, log: false, sweep: null };
-// A trial is a fit that has not been saved: {asked, view}.
+// A trial is a fit that has not been saved: {asked, view}, made again when the runs change.
 let name = null, trial = null;
 
 function coefficients({ document: fit, was }) {
@@ -56,8 +56,8 @@ function drawPlots(view) {
     axes[change] = value;
     drawPlots(view);
   };
-  const shared = { x, colour, simulated: fit.simulated };
-  fill(curve, h("div", { class: "row" }, h("h3", {}, "The fit, against"), select("Plot the fit against", [...inputs, "fitted"], along, redraw("fit")),
+  const shared = { x, colour, width: curve.clientWidth, simulated: fit.simulated };
+  fill(curve, h("div", { class: "row" }, h("h3", {}, "Fit against"), select("Plot the fit against", [...inputs, "fitted"], along, redraw("fit")),
     tick("log axes", axes.log, redraw("log"))),
   plot({ ...shared, title: "The fit", y: { label: label(fit.response), log: axes.log }, points: [...points, ...excluded], lines }));
   fill(residuals, h("div", { class: "row" }, h("h3", {}, "Residuals")), plot({ ...shared, title: "Residuals", height: 260,
@@ -72,7 +72,7 @@ function drawFit(view) {
   fill(head, trial && notice("", trial.asked.keep ? `Saved in fits/${view.folder}.` : "This is a trial. Nothing has been saved.",
     fit.selection.where && [" Runs: ", h("code", {}, fit.selection.where)],
     !trial.asked.keep && button("Keep this fit", keep), button("Back to the main fit", () => show(name))),
-  h("h2", { tabindex: -1 }, fit.title, fit.simulated && tag("simulated", "new"), fit.stale && tag("out of date", "bad")),
+  h("h2", { tabindex: -1, "data-key": "title" }, fit.title, fit.simulated && tag("simulated", "new"), fit.stale && tag("out of date", "bad")),
   h("p", {}, h("code", {}, fit.equation), h("span", { class: "soft", id: "fitted-runs" }, ` · ${counted(fit.n, "run")}`,
     view.excluded.length > 0 && `, ${view.excluded.length} excluded`, fit.source && ` · ${fit.source}`,
     view.points.length < fit.n && ` · ${view.points.length} are drawn`)));
@@ -86,29 +86,27 @@ function drawFit(view) {
     Object.keys(fit.left_out).length > 0 && fold("Runs left out", list(Object.entries(fit.left_out).map(([why, count]) => `${why}: ${count}`))));
 }
 
-async function drawSweep() {
-  const numeric = page.columns.filter((column) => !column.text).map((column) => column.name);
-  if (!numeric.length) return;
-  const usual = [["air_flow", "C_Q", "sigma", "alpha"], ["sigma", "C_s", "C_D", "cavity_length"]];
-  const plotted = usual.map((names, i) => [axes.sweep?.[i], ...names, ...numeric].find((each) => numeric.includes(each)));
-  const found = await askSweep("sweep", { run: page.run, plotted, units: page.units });
+async function drawSweep(run) {
+  const found = await askSweep("sweep", { run, plotted: axes.sweep, units: page.units });
   if (!found) return;
+  const { plotted, numeric } = found;
   const [xs, ys] = found.values, counts = (_, i) => !found.excluded[i];
   const picker = (i, label) => select(label, numeric, plotted[i], (column) => {
     axes.sweep = plotted.with(i, column);
-    attempt(sweep, drawSweep);
+    attempt(sweep, () => drawSweep(run));
   });
-  fill(sweep, h("div", { class: "row" }, h("h3", {}, "The sweep:"), picker(1, "Up the sweep's plot"), "against", picker(0, "Across the sweep's plot")),
-    plot({ title: "The sweep", x: { label: titled(plotted[0]) }, y: { label: titled(plotted[1]) }, simulated: found.simulated,
+  fill(sweep, h("div", { class: "row" }, h("h3", {}, "Sweep"), picker(1, "Up the sweep's plot"), "against", picker(0, "Across the sweep's plot")),
+    plot({ title: "The sweep", width: sweep.clientWidth, x: { label: titled(plotted[0]) }, y: { label: titled(plotted[1]) }, simulated: found.simulated,
       points: found.names.map((run, i) => ({ name: run, x: xs[i], y: ys[i], fresh: found.fresh[i], excluded: found.excluded[i] })),
-      lines: [{ kind: "joined", label: `the set-up and speed of ${found.run}, in order of air flow`, x: xs.filter(counts), y: ys.filter(counts) }] }));
+      lines: [{ kind: "joined", label: `same set-up and speed as ${found.run}`, x: xs.filter(counts), y: ys.filter(counts) }] }));
 }
 
 async function tryFit(asked) {
-  trial = { asked, view: await ask("try", asked) };
-  if (asked.keep && asked.formula && !trial.view.document.variant) [name, trial] = [asked.name, null];
+  const view = await ask("try", asked);
+  trial = { asked, view, number: view.number };
   showFits();
   head.querySelector("h2")?.focus();
+  scrollTo(0, 0);
 }
 
 function trialForm() {
@@ -139,7 +137,7 @@ function drawModels() {
   const rescope = (key) => (value) => attempt(trouble, () => ask("run", { scope: { [key]: value } }));
   fill(models, fits.map((fit) => h("button", { type: "button", class: "model", "data-key": fit.name,
     "aria-current": fit.name === name && !trial && "true", onclick: () => show(fit.name) },
-  fit.title, h("span", { class: "soft" }, `${fit.name} · ${counted(fit.n, "run")}`))),
+  fit.title, fit.moved && tag("moved", "new"), h("span", { class: "soft" }, `${fit.name} · ${counted(fit.n, "run")}`))),
   fits.length > 0 && Object.keys(leftOut).length > 0 && fold(`Not fitted (${Object.keys(leftOut).length})`, steps(), lacks()),
   fold("Which runs count", tick("Use suggested regimes", scope.suggested_regimes, rescope("suggested_regimes")),
     tick("Mix in simulated runs", scope.include_simulated, rescope("include_simulated"))),
@@ -157,17 +155,29 @@ export function showFits() {
   if (!runs) return fill(part, seen > 0 && h("p", { class: "empty" }, "There are no runs yet. ", h("a", { href: "#load" }, "Load a log"), " to see fits here."));
   if (!layout.isConnected) fill(part, news, layout);
   if (!fits.some((fit) => fit.name === name)) name = fits[0]?.name ?? null;
-  fill(news, page.state.news.map((load) => [h("p", { class: "soft" }, `Last change: ${load.file}, ${load.counts}.`),
-    load.warnings.length > 0 && fold(`Warnings about ${load.file} (${load.warnings.length})`, list(load.warnings))]));
+  const { news: loads, fresh, warnings } = page.state, cautions = [...new Set([...loads.flatMap((load) => load.warnings), ...warnings])];
+  fill(news, loads.length > 0 && h("p", { class: "soft" }, "Last save: ", loads.map((load) => `${load.file}, ${load.counts}. `),
+    fresh.length > 0 && ["Newest: ", fresh.map((run) => [runLink(run), " "])]),
+  cautions.length > 0 && notice("warning", cautions.length > 1 ? fold(`${cautions.length} warnings`, list(cautions)) : cautions));
   drawModels();
   selection.update();
-  if (trial) {
-    drawFit(trial.view);
-  } else if (name) {
-    attempt(head, () => askFit("fit", { name, run: page.run }).then((view) => view && !trial && drawFit(view)));
+  // The sweep is that of the chosen run, or of a new one, or else of the run that the fit is drawn for.
+  const lead = page.run ?? page.state.fresh[0];
+  if (lead || !name) attempt(sweep, () => drawSweep(lead));
+  if (trial || name) {
+    attempt(head, async () => {
+      const asked = trial;
+      if (asked && asked.number < seen) {
+        asked.asked.keep = false;
+        Object.assign(asked, { number: seen, view: await ask("try", asked.asked) });
+      }
+      const current = asked?.view ?? (await askFit("fit", { name, run: page.run }));
+      if (!current || asked !== trial) return;
+      drawFit(current);
+      if (!lead) attempt(sweep, () => drawSweep(current.points[current.focus].name));
+    });
   } else {
     fill(head, h("h2", {}, "No model can be fitted to these runs yet"), steps(), lacks());
     [numbers, curve, residuals, checks].forEach((place) => fill(place));
   }
-  attempt(sweep, drawSweep);
 }

@@ -116,7 +116,7 @@ export const firstFault = ({ questions, causes }) => questions[0]?.text ?? cause
 
 function problemText({ problem, count }) {
   const place = [problem.sheet && `sheet ${problem.sheet}`, problem.row && `row ${problem.row}`,
-    problem.column && `“${problem.column}”`, problem.value && `value “${problem.value}”`].filter(Boolean).join(", ");
+    problem.column && (problem.row || !problem.message.includes(problem.column)) && `“${problem.column}”`, problem.value && `value “${problem.value}”`].filter(Boolean).join(", ");
   return `${place && `${sentence(place)}: `}${advice(problem)}${count > 1 ? ` (${counted(count, "row")} in all)` : ""}`;
 }
 
@@ -134,7 +134,7 @@ function columnHead(column, causes) {
   const map = (to, inUnit) => choose({ option: "map", key: header, value: inUnit ? `${to} [${inUnit}]` : to });
   const entry = dictionary.find((each) => each.name === meaning);
   const meanings = [...(meaning ? [] : [["", "not understood"]]), ["keep", "keep as my own"],
-    ...(known && !entry ? [meaning] : []), ...dictionary.map((each) => [each.name, `${each.name}: ${each.meaning}`.slice(0, 60)])];
+    ...(known && !entry ? [meaning] : []), ...dictionary.map((each) => each.name).sort((a, b) => a.localeCompare(b))];
   const typed = h("input", { hidden: true, "aria-label": `Another unit of ${header}`, onchange: () => map(meaning, typed.value) });
   const units = known && (unit || entry?.units.length > 0) && select(`Unit of ${header}`,
     [...new Set([unit, ...(entry?.units ?? []), OTHER])].map((each) => [each, each || "unit?"]), unit, (chosen) => {
@@ -142,7 +142,7 @@ function columnHead(column, causes) {
       return typed.hidden ? map(meaning, chosen) : typed.focus();
     });
   const bad = causes.some(({ problem }) => problem.row == null && problem.column === header);
-  return h("th", { scope: "col", class: bad && "bad" }, header,
+  return h("th", { scope: "col", class: bad && "bad", title: entry?.meaning }, header,
     select(`Meaning of ${header}`, meanings, known ? meaning : meaning && "keep", (to) => map(to)), units, typed,
     column.note && h("div", { class: "soft" }, column.note));
 }
@@ -173,11 +173,24 @@ function chosenSoFar(saved) {
       button("undo", () => forget(option, key), { class: "link", "data-key": `undo ${option} ${key}` })])]);
 }
 
+function constantForm() {
+  const value = h("span");
+  const offer = (name) => {
+    const { choices = [], units = [] } = dictionary.find((each) => each.name === name) ?? {};
+    fill(value, choices.length ? field("Value", select("value", choices.map((each) => [each, words(each)])))
+      : field("Value", h("input", { name: "value", required: true, placeholder: units.length > 0 && `with its unit: ${units.slice(0, 2).join(", ")} …` })));
+  };
+  offer();
+  const names = dictionary.map((each) => each.name).sort((a, b) => a.localeCompare(b));
+  return form(({ column, value: text }) => choose({ option: "set", key: column, value: text }),
+    field("Not in the sheet, and the same for every row", Object.assign(select("column", [["", "choose a column"], ...names], "", offer), { required: true })),
+    value, h("button", { "data-key": "add" }, "Add"));
+}
+
 function draw(answer, failed = false) {
   const { load: result, sheets } = answer;
   const shown = sheets.find((each) => each.name === sheetName) ?? sheets.find((each) => each.header_row) ?? sheets[0];
   const ready = !failed && !["refused", "empty"].includes(result.status);
-  const constant = ({ column, value }) => choose({ option: "set", key: column, value });
   fill(sheet, h("div", { class: "card" },
     h("div", { class: "row spread" },
       h("h2", { tabindex: -1, "data-key": "log" }, current.name, waiting.length > 0 && tag(`${waiting.length} more waiting`)),
@@ -197,9 +210,7 @@ function draw(answer, failed = false) {
     result.warnings.map((text) => notice("warning", text)),
     result.changes.length > 0 && table(["revised run", "column (SI)", "was", "is"], result.changes.map(Object.values)),
     chosenSoFar(answer.set),
-    form(constant, field("The same for every row", select("column", [["", "choose a column"],
-      ...dictionary.map((each) => each.name)], "")), field("Value, with its unit",
-      h("input", { name: "value", required: true, placeholder: "such as 3 in", "data-key": "constant" })), h("button", {}, "Add")),
+    shown && constantForm(),
     sheets.length > 1 && field("Sheet", select("Sheet", sheets.map((each) => each.name), shown.name, (name) => {
       sheetName = name;
       draw(answer, failed);
@@ -223,7 +234,7 @@ async function showShelf() {
   const faults = new Map(page.state.faulty.map((each) => [each.file, each]));
   const action = (label, file, onclick) => button(label, onclick, { class: "link", "data-key": `${label} ${file}`, "aria-label": `${label}: ${file}` });
   fill(shelf, h("div", { class: "row spread" }, h("h2", {}, "Logs in raw/"), button("Open the folder", () => launch(""))),
-    h("p", { class: "soft" }, "Save any of these in Excel, and the fits follow. They are in ", h("code", {}, page.state.folder), "."),
+    h("p", { class: "soft" }, "Save any of these in Excel, and the fits follow. They are in ", h("code", {}, page.state.raw), "."),
     logs.length > 0 && table(["log", "runs", "state", "", "", ""], logs.map(({ file, runs, state }) => [file, runs,
       faults.has(file) ? [tag("needs you", "bad"), firstFault(faults.get(file))] : state,
       state !== "missing" ? action("Show the sheet", file, () => announce("choose-log", file)) : "",

@@ -95,7 +95,12 @@ fill(byId("units"), select("Units", [["si", "SI units"], ["us", "US units"]], pa
 addEventListener("hashchange", () => page.state && showPart());
 on("choose-run", (name) => {
   page.run = name;
-  if (page.state) showPart();
   showStory(true);
+  if (page.state) showPart();
+});
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(() => page.state && ["#fits", "#runs"].includes(location.hash) && showPart(), 200);
 });
 follow();

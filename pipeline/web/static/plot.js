@@ -16,7 +16,7 @@ function axis(values, log, from, to) {
   const steps = (start, end, step) => Array.from(
     { length: Math.floor(end / step) - Math.ceil(start / step) + 1 }, (_, i) => (Math.ceil(start / step) + i) * step);
   const even = (start, end) => {
-    const rough = (end - start) / Math.max(4, Math.abs(to - from) / 70), power = 10 ** Math.floor(Math.log10(rough));
+    const rough = (end - start) / Math.max(4, Math.abs(to - from) / 60), power = 10 ** Math.floor(Math.log10(rough));
     return steps(start, end, [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.8) * power);
   };
   let ticks = even(low, high);
@@ -60,7 +60,8 @@ const swatch = (label, shape) => h("span", {}, svg("svg", { viewBox: "-9 -9 18 1
 
 // points: {name, x, y, colour, fresh, excluded, outlier, expected: [value, low, high]}
 // lines: {kind, label, x, y}, with `low` and `high` for a band
-export function plot({ title, x, y, colour, points, lines = [], width = 520, height = 340, simulated = false }) {
+export function plot({ title, x, y, colour, points, lines = [], width, height = 320, simulated = false }) {
+  width = Math.max(width, 280);
   const fits = (value, scale) => typeof value === "number" && (!scale.log || value > 0);
   const drawn = points.filter((point) => fits(point.x, x) && fits(point.y, y)).sort((a, b) => a.x - b.x);
   if (!drawn.length) return h("p", { class: "empty" }, `No run has both ${x.label} and ${y.label} to draw.`);
@@ -92,7 +93,7 @@ export function plot({ title, x, y, colour, points, lines = [], width = 520, hei
       point.expected?.[0] != null && `expected ${number(point.expected[0], 4)}`,
       point.excluded && "excluded", point.outlier && "outlier",
     ].filter(Boolean).map((text) => h("div", {}, text)));
-    Object.assign(tip.style, { left: `${(100 * px) / width}%`, top: `${(py * picture.clientWidth) / width}px` });
+    Object.assign(tip.style, { left: `${px}px`, top: `${py}px` });
     tip.classList.toggle("leftward", px > width * 0.6);
   }
 
@@ -112,7 +113,7 @@ export function plot({ title, x, y, colour, points, lines = [], width = 520, hei
   }
 
   const picture = svg("svg", {
-    viewBox: `0 0 ${width} ${height}`, tabindex: 0, role: "application", "data-key": `plot ${title}`, onkeydown,
+    viewBox: `0 0 ${width} ${height}`, width, height, tabindex: 0, role: "application", "data-key": `plot ${title}`, onkeydown,
     "aria-label": `${title}: ${y.label} against ${x.label}. The arrow keys go from run to run, and Enter opens one.`,
     onpointermove: (event) => pointAt(nearest(event)), onpointerleave: () => pointAt(-1), onblur: () => pointAt(-1),
     onclick: (event) => nearest(event) >= 0 && announce("choose-run", drawn[nearest(event)].name),

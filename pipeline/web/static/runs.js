@@ -29,7 +29,7 @@ async function draw() {
     field("Up", select("Up", numeric, y, set("y"))), tick("log up", view.logY, set("logY")),
     field("Across", select("Across", numeric, x, set("x"))), tick("log across", view.logX, set("logX")),
     field("Colour", select("Colour", [["", "none"], ...names], colour, set("colour")))),
-  total > 0 && plot({ title: "The runs", width: 900, x: { label: titled(x), log: view.logX }, y: { label: titled(y), log: view.logY },
+  total > 0 && plot({ title: "The runs", width: Math.min(figure.clientWidth, 1300), x: { label: titled(x), log: view.logX }, y: { label: titled(y), log: view.logY },
     colour: colour && titled(colour), simulated: drawn.simulated,
     points: drawn.names.map((name, i) => ({ name, x: drawn.values[0][i], y: drawn.values[1][i], colour: drawn.values[2]?.[i],
       fresh: drawn.fresh[i], excluded: drawn.excluded[i] })) }),
