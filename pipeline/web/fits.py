@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from flask import Blueprint
+from flask import Blueprint, Response
 
 from pipeline.errors import DataError, UsageError
 from pipeline.fit.data.selection import eligible, numbers
@@ -52,7 +52,7 @@ def _excluded(stored: StoredFit, where: str | None) -> pd.DataFrame:
     """The runs that the fit would take, were they not excluded."""
     model = stored.model
     condition = f"excluded AND ({where}\n)" if where else "excluded"
-    runs = live().workspace.runs(model.columns, where=condition)
+    runs = model.derive(live().workspace.runs(model.columns, where=condition))
     runs = runs[eligible(model, runs)]
     measured = model.measured({name: numbers(runs, name) for name in model.response_columns})
     return pd.DataFrame(
@@ -101,7 +101,14 @@ def fit() -> Json:
     seen, name = live().seen, given("name", str)
     if name not in seen.report.fits:
         raise UsageError(f"There is no fit '{name}' now.")
+    live().on_view = name
     return _view(seen.report.fits[name], seen.before.get(name), seen.before_fresh.get(name))
+
+
+@api.after_request
+def _let_the_work_go_on(response: Response) -> Response:
+    response.call_on_close(live().viewed.set)
+    return response
 
 
 @api.post("/try")
@@ -121,7 +128,10 @@ def try_fit() -> Json:
         if keep:
             now.refresh()
     main = None if formula else now.seen.report.fits.get(name)
-    return _view(report.fits[name], main, None) | {"folder": report.fits[name].folder.name, "number": now.seen.number}
+    return _view(report.fits[name], main, None) | {
+        "folder": report.fits[name].folder.name,
+        "number": now.seen.number,
+    }
 
 
 @api.post("/run")

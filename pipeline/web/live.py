@@ -3,7 +3,7 @@
 import logging
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -15,6 +15,7 @@ from pipeline.common.files import explain
 from pipeline.common.progress import listening
 from pipeline.errors import VentcavError
 from pipeline.outcomes import Fit, LoadResult, RunReport
+from pipeline.outcomes.fits import document_in
 from pipeline.outcomes.loads import Way
 from pipeline.workspace import Workspace
 
@@ -22,6 +23,7 @@ from pipeline.workspace import Workspace
 STILL_MILLISECONDS = 40
 # Some network drives tell of no changes, so the folder is also looked at this often.
 LOOK_SECONDS = 2
+VIEW_SECONDS = 0.5
 NEWEST = "SELECT campaign || '/' || run FROM runs WHERE revision_id > ? ORDER BY revision_id DESC LIMIT 5"
 SCOPE = ("include_simulated", "suggested_regimes")
 
@@ -83,7 +85,8 @@ class Live:
         self.busy, self.failure, self.version = "", "", 0
         self.scope = dict.fromkeys(SCOPE, False)
         self.offered: dict[str, Way] = {}
-        self.stopping = threading.Event()
+        self.on_view: str | None = None
+        self.stopping, self.viewed = threading.Event(), threading.Event()
         self._work, self._changed = threading.RLock(), threading.Condition()
         self._raw: Stamps | None = None
         self._published: Stamps = {}
@@ -119,54 +122,74 @@ class Live:
         with self.working("Reading raw/"):
             # Taken first, so that a save during the work is a change next time.
             self._raw = _stamps(_files_under(self.workspace.raw))
+            old = self.seen
             try:
-                self._see(
-                    self.workspace.run(
+                with listening(self._showing_early(old)):
+                    report = self.workspace.run(
                         plots=plots,
                         check=False,
+                        first=self.on_view,
                         include_simulated=self.scope["include_simulated"],
                         suggested_regimes=self.scope["suggested_regimes"],
-                    ),
-                    loaded,
-                )
+                    )
+                self._see(old, report, [load for load in (*loaded, *report.loads) if load.status == "loaded"])
                 self.failure = ""
             except Exception as error:
                 self.failure = told(error)
             self._published = self._published_now()
 
+    def _showing_early(self, old: Seen) -> Callable[[str], None]:
+        """A listener to the work's steps, which shows the fit on view without waiting for the other models."""
+        awaited = old.report.fits.get(self.on_view or "")
+
+        def hear(step: str) -> None:
+            nonlocal awaited
+            document = document_in(awaited.folder) if awaited else None
+            if awaited and document and document["data_digest"] != awaited.document["data_digest"]:
+                fits = old.report.fits | {awaited.name: replace(awaited, document=document)}
+                self._see(old, replace(old.report, fits=fits, loads=[]), [])
+                awaited = None
+                self.viewed.clear()
+                self.tell(step)
+                # Python runs one thread at a time, so the page is answered far sooner if the work waits.
+                self.viewed.wait(VIEW_SECONDS)
+            else:
+                self.tell(step)
+
+        return hear
+
     def _published_now(self) -> Stamps:
         return _stamps(self.workspace.fits_folder.glob("*/model.json"))
 
-    def _see(self, report: RunReport, loaded: Sequence[LoadResult] = ()) -> None:
+    def _see(self, old: Seen, report: RunReport, news: list[LoadResult]) -> None:
         with self.workspace.stream("SELECT count(*), coalesce(max(revision_id), 0) FROM runs") as (_, rows):
             runs, last = next(rows)
-        old = self.seen
-        now = datetime.now().strftime("%H:%M:%S")
-        seen = replace(old, number=old.number + 1, time=now, report=report, runs=runs, last_revision=last)
+        seen = replace(old, report=report, runs=runs, last_revision=last, news=news or old.news)
         if last > old.last_revision:
-            fresh_after = old.last_revision if old.runs else last
-            seen = replace(seen, fresh_after=fresh_after, before_fresh=old.report.fits)
-        with self.workspace.stream(NEWEST, [seen.fresh_after]) as (_, rows):
-            seen = replace(seen, fresh=[name for (name,) in rows])
-        if _numbers(report.fits) != _numbers(old.report.fits):
+            seen = replace(
+                seen, fresh_after=old.last_revision if old.runs else last, before_fresh=old.report.fits
+            )
+        if last != old.last_revision or _numbers(report.fits) != _numbers(old.report.fits):
             seen = replace(seen, before=old.report.fits)
-        if news := [load for load in (*loaded, *report.loads) if load.status == "loaded"]:
-            seen = replace(seen, news=news)
-        self.seen = seen
+        with self.workspace.stream(NEWEST, [seen.fresh_after]) as (_, rows):
+            fresh = [name for (name,) in rows]
+        self.seen = replace(seen, fresh=fresh, number=self.seen.number + 1, time=f"{datetime.now():%H:%M:%S}")
 
-    def _follow_commands(self) -> None:
-        """Take up the fits that a command has made, and its choice of runs, so as not to undo it."""
+    def _follow_commands(self) -> bool:
+        """Take up a command's fits, and its choice of runs so as not to undo it. False if it left stale fits."""
         self._published = self._published_now()
-        documents = self.workspace.fits()
+        documents, old = self.workspace.fits(), self.seen
         if documents:
             self.scope = {
-                name: all(each["selection"].get(name) for each in documents.values()) for name in SCOPE
+                key: all(each["selection"].get(key) for each in documents.values()) for key in SCOPE
             }
-        if self.seen.number:
-            fits = {name: Fit(name, self.workspace.fits_folder / name, documents[name]) for name in documents}
-            order = [name for name in self.seen.report.fits if name in fits]
-            self._see(replace(self.seen.report, fits={name: fits[name] for name in (*order, *fits)}))
-            self.tell(self.busy)
+        if not old.number or any(each["stale"] for each in documents.values()):
+            return False
+        names = [name for name in (*old.report.fits, *documents) if name in documents]
+        fits = {name: Fit(name, self.workspace.fits_folder / name, documents[name]) for name in names}
+        self._see(old, replace(old.report, fits=fits), [])
+        self.tell(self.busy)
+        return True
 
     def look(self) -> None:
         with self._work:
@@ -174,7 +197,7 @@ class Live:
                 return
             if self._published_now() != self._published:
                 with suppress(VentcavError):
-                    self._follow_commands()
+                    self._try_again |= not self._follow_commands()
             changed = _stamps(_files_under(self.workspace.raw)) != self._raw
             if changed or self._try_again:
                 self.refresh()

@@ -77,7 +77,7 @@ def _receive() -> Path:
         )
     if (request.content_length or 0) > MAX_FILE_BYTES:
         abort(413, f"{name} is over the limit of {MAX_FILE_BYTES:,} bytes.")
-    request.max_content_length = MAX_FILE_BYTES
+    request.max_content_length = MAX_FILE_BYTES + 1
     path = scratch() / secrets.token_hex(8) / name
     path.parent.mkdir()
     with path.open("wb") as file:

@@ -168,7 +168,9 @@ def sweep() -> Json:
         next(name for name in (wanted, *usual, *numeric) if name in numeric)
         for wanted, usual in zip(chosen, SWEEP_AXES, strict=True)
     ]
-    own = own.sort_values([name for name in (*SWEEP_AXES[0], plotted[0]) if name in numeric][0], kind="stable")
+    own = own.sort_values(
+        [name for name in (*SWEEP_AXES[0], plotted[0]) if name in numeric][0], kind="stable"
+    )
     return {"run": found["_name"].iloc[focus], "plotted": plotted, "numeric": numeric, **_shown(own, plotted)}
 
 

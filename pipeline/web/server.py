@@ -112,6 +112,7 @@ def make_app(watched: Live, token: str, scratch: Path) -> Flask:
     for suffix, kind in ((".js", "text/javascript"), (".css", "text/css"), (".svg", "image/svg+xml")):
         mimetypes.add_type(kind, suffix)
     app = Flask(__name__, static_folder=None)
+    app.url_map.merge_slashes = False
     app.json = PlainJson(app)
     app.config.update(LIVE=watched, SCRATCH=scratch, MAX_CONTENT_LENGTH=MOST_REQUEST_BYTES)
     guard(app, token)

@@ -163,7 +163,6 @@ export function showFits() {
   selection.update();
   // The sweep is that of the chosen run, or of a new one, or else of the run that the fit is drawn for.
   const lead = page.run ?? page.state.fresh[0];
-  if (lead || !name) attempt(sweep, () => drawSweep(lead));
   if (trial || name) {
     attempt(head, async () => {
       const asked = trial;
@@ -174,10 +173,11 @@ export function showFits() {
       const current = asked?.view ?? (await askFit("fit", { name, run: page.run }));
       if (!current || asked !== trial) return;
       drawFit(current);
-      if (!lead) attempt(sweep, () => drawSweep(current.points[current.focus].name));
+      attempt(sweep, () => drawSweep(lead ?? current.points[current.focus].name));
     });
   } else {
     fill(head, h("h2", {}, "No model can be fitted to these runs yet"), steps(), lacks());
     [numbers, curve, residuals, checks].forEach((place) => fill(place));
+    attempt(sweep, () => drawSweep(lead));
   }
 }

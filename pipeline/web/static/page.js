@@ -50,7 +50,7 @@ function showStatus(text, kind) {
 }
 
 async function follow() {
-  for (let version = -1; ;) {
+  for (let version = -1, described = 0; ;) {
     const response = await fetch(`api/state?after=${version}`).catch(() => null);
     const state = response?.ok && (await response.json().catch(() => null));
     if (!state) {
@@ -69,7 +69,10 @@ async function follow() {
     const idle = state.number ? `Watching raw/ · ${counted(state.runs, "run")} · ${state.time}` : "";
     showStatus(state.busy ? `${state.busy} …` : idle, state.busy ? "busy" : state.failure || state.faulty.length ? "failed" : "");
     byId("status").hidden = !state.busy && !idle;
-    if (state.number !== old?.number && state.runs) ask("columns").then(takeColumns, () => {});
+    if (state.runs && !state.busy && described !== state.number) {
+      described = state.number;
+      ask("columns").then(takeColumns, () => {});
+    }
     if (["number", "exists", "failure"].some((key) => state[key] !== old?.[key])) showAll();
     else if (!state.number) showAlerts();
   }
