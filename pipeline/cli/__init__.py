@@ -13,6 +13,7 @@ from pipeline.cli.streams import prepare_streams
 
 # Command name -> module that defines a click command of that name, in the order that help lists them.
 COMMANDS = {
+    "open": "open",
     "init": "run",
     "run": "run",
     "ingest": "load",

@@ -128,7 +128,6 @@ class Live:
                     report = self.workspace.run(
                         plots=plots,
                         check=False,
-                        first=self.on_view,
                         include_simulated=self.scope["include_simulated"],
                         suggested_regimes=self.scope["suggested_regimes"],
                     )

@@ -2,10 +2,10 @@
 
 import filecmp
 import hashlib
-import inspect
 import re
 import secrets
 import shutil
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path, PureWindowsPath
 
@@ -21,14 +21,13 @@ from pipeline.ingest.settings import LogSettings, load_settings
 from pipeline.outcomes.loads import LoadResult, Way
 from pipeline.signals.rig.locations import RECORDS, RIG_FILE
 from pipeline.web.api import Json, given, inside, live, scratch
-from pipeline.workspace import Workspace
 from schemas.hints import LIKELY_UNITS
 from schemas.results import RUN_COLUMNS
 
 MOST_NAME_BYTES, MOST_ROWS_SHOWN, MOST_CAUSES = 200, 100, 30
 DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\..*)?", re.IGNORECASE)
 SPREADSHEETS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
-NOT_FROM_THE_PAGE = {"self", "files", "dry_run", "check", "jobs", "scheduler"}
+CHOICES = {each.name for each in fields(LogSettings)}
 
 api = Blueprint("logs", __name__)
 
@@ -58,7 +57,6 @@ def summary(load: LoadResult) -> Json:
         "warnings": load.warnings,
         "notes": load.notes,
         "changes": load.changes,
-        "columns": load.columns,
     }
 
 
@@ -126,8 +124,7 @@ def _log() -> Path:
 
 def _choices() -> Json:
     choices = given("choices", dict)
-    allowed = {*inspect.signature(Workspace.ingest).parameters, *(each.name for each in fields(LogSettings))}
-    if unknown := choices.keys() - (allowed - NOT_FROM_THE_PAGE):
+    if unknown := choices.keys() - CHOICES:
         raise UsageError(f"'{min(unknown)}' is not a choice about a log.")
     return choices
 
@@ -137,14 +134,13 @@ def preview() -> Json:
     """As `ventcav ingest --dry-run`, with the cells."""
     path, choices = _log(), _choices()
     with live().working(f"Reading {path.name}"):
-        (load,) = live().workspace.ingest(path, dry_run=True, check=False, **choices)
-        reading = {each.name: choices[each.name] for each in fields(LogSettings) if each.name in choices}
-        try:
-            settings = load_settings(path).merged(LogSettings(**reading))
-        except InvalidLog:
-            settings = LogSettings(**reading)
+        load = live().workspace.ingest(path, dry_run=True, check=False, **choices)[0]
+        settings = LogSettings(**choices)
+        # The load has already named a fault in the saved choices.
+        with suppress(InvalidLog):
+            settings = load_settings(path).merged(settings)
         cells = preview_log(path, settings, load.problems, name=load.file, most_rows=MOST_ROWS_SHOWN)
-    return {"load": summary(load), "sheets": cells.sheets, "set": settings.set, "map": settings.map}
+    return {"load": summary(load), "sheets": cells.sheets, "set": settings.set}
 
 
 @api.post("/load")
@@ -152,9 +148,9 @@ def load() -> Json:
     """As `ventcav ingest`, then `ventcav run`."""
     path, now = _log(), live()
     with now.working(f"Loading {path.name}"):
-        (result,) = now.workspace.ingest(path, check=False, **_choices())
-        now.refresh(loaded=[result])
-    return {"load": summary(result)}
+        loads = now.workspace.ingest(path, check=False, **_choices())
+        now.refresh(loaded=loads)
+    return {"load": summary(loads[0])}
 
 
 @api.post("/answer")
