@@ -98,8 +98,8 @@ function settle(path, values) {
 
 const load = (more) => settle("load", { ...current, choices: { ...current.choices, ...more } });
 
-function question({ text, ways }) {
-  const way = ({ key, label, command, campaign }) => form((typed) => settle("answer", { key, ...typed }),
+export function question({ text, ways }, answer) {
+  const way = ({ key, label, command, campaign }) => form((typed) => answer({ key, ...typed }),
     h("button", { title: command, "data-key": key }, sentence(label)),
     campaign && h("label", { class: "tick soft" }, "campaign", h("input", { name: "campaign", value: campaign, required: true })));
   return notice("warning question", h("b", {}, text), ways.map(way));
@@ -112,9 +112,7 @@ const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 // A remedy that names a flag gives way to the buttons that do the same.
 const advice = (problem) => `${sentence(problem.message)} ${problem.choices.length && problem.remedy.includes("--") ? "" : problem.remedy}`;
 
-export const firstFault = ({ questions, causes }) => questions[0]?.text ?? causes.slice(0, 1).map(problemText);
-
-function problemText({ problem, count }) {
+export function problemText({ problem, count }) {
   const place = [problem.sheet && `sheet ${problem.sheet}`, problem.row && `row ${problem.row}`,
     problem.column && (problem.row || !problem.message.includes(problem.column)) && `“${problem.column}”`, problem.value && `value “${problem.value}”`].filter(Boolean).join(", ");
   return `${place && `${sentence(place)}: `}${advice(problem)}${count > 1 ? ` (${counted(count, "row")} in all)` : ""}`;
@@ -202,7 +200,8 @@ function draw(answer, failed = false) {
     verdict,
     ready && !result.questions.length && notice("good", `Ready. ${result.counts}.`),
     result.status === "empty" && notice("", "It holds no runs yet. Type a row for each run, and save it."),
-    result.questions.map(question),
+    result.questions.filter(({ text }) => !page.state.faulty.some((load) => load.questions.some((each) => each.text === text)))
+      .map((each) => question(each, (way) => settle("answer", way))),
     result.causes.map((cause) => notice(result.status === "refused" && !cause.problem.choices.length ? "error" : "warning question",
       problemText(cause), cause.problem.choices.length > 0 && h("div", { class: "row" }, cause.problem.choices.map(answerControl)))),
     result.status === "refused" && result.causes.some(({ problem }) => problem.row && !problem.choices.length) &&
@@ -236,7 +235,7 @@ async function showShelf() {
   fill(shelf, h("div", { class: "row spread" }, h("h2", {}, "Logs in raw/"), button("Open the folder", () => launch(""))),
     h("p", { class: "soft" }, "Save any of these in Excel, and the fits follow. They are in ", h("code", {}, page.state.raw), "."),
     logs.length > 0 && table(["log", "runs", "state", "", "", ""], logs.map(({ file, runs, state }) => [file, runs,
-      faults.has(file) ? [tag("needs you", "bad"), firstFault(faults.get(file))] : state,
+      faults.has(file) ? [tag("needs you", "bad"), faults.get(file).causes.slice(0, 1).map(problemText)] : state,
       state !== "missing" ? action("Show the sheet", file, () => announce("choose-log", file)) : "",
       state !== "missing" ? action("Open in Excel", file, () => launch(file)) : "",
       state !== "removed" && runs ? action("Remove its runs", file, () => remove(file, runs)) : ""])),

@@ -2,7 +2,7 @@
 
 import { announce, ask, attempt, button, byId, counted, fill, h, notice, on, page, select } from "./dom.js";
 import { showFits } from "./fits.js";
-import { firstFault, showLoad } from "./load.js";
+import { problemText, question, showLoad } from "./load.js";
 import { showPredict } from "./predict.js";
 import { showRuns } from "./runs.js";
 import { showStory } from "./story.js";
@@ -39,9 +39,10 @@ function showAlerts() {
     exists && !number && !failure && h("p", { class: "empty" }, `${busy || "Starting"} …`),
     failure && notice("error", failure, button("Try again", retry)),
     unwritten.map((text) => notice("warning", text, button("Try again", retry))),
-    location.hash !== "#load" && faulty.map((load) => notice("error",
+    faulty.map((load) => load.questions.map((each) => question(each, (way) => attempt(byId("alerts"), () => ask("answer", way))))),
+    location.hash !== "#load" && faulty.map((load) => load.causes.length > 0 && notice("error",
       h("b", {}, load.status === "refused" ? `${load.file} was not loaded as last saved. ` : `${load.file}: `),
-      firstFault(load),
+      problemText(load.causes[0]),
       button("Show the sheet", () => announce("choose-log", load.file), { "data-key": `show ${load.file}` }))));
 }
 
