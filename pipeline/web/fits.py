@@ -34,6 +34,12 @@ def _inputs(stored: StoredFit, points: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _setting(stored: StoredFit, points: pd.DataFrame, place: int) -> tuple[str | None, str | None]:
+    """A run's group and campaign, as a curve takes them."""
+    run = points.iloc[place]
+    return run.get("group"), run["campaign"] if run["campaign"] in stored.campaigns else None
+
+
 def _expected(earlier: Fit | None, stored: StoredFit, points: pd.DataFrame) -> dict[int, list[float]]:
     """For each new run, the value and 95 % range by the fit that had not yet seen it."""
     if earlier is None or earlier.document["equation"] != stored.document["equation"]:
@@ -43,7 +49,7 @@ def _expected(earlier: Fit | None, stored: StoredFit, points: pd.DataFrame) -> d
         run = points.iloc[[place]]
         # The first run of a set-up has no constant in the earlier fit.
         with suppress(DataError):
-            curve = before.curve(_inputs(stored, run), run["group"].iloc[0] if "group" in run else None)
+            curve = before.curve(_inputs(stored, run), *_setting(before, points, place))
             expected[place] = [curve.value[0], curve.prediction_low[0], curve.prediction_high[0]]
     return expected
 
@@ -67,11 +73,13 @@ def _rows(columns: dict[str, Any], count: int) -> list[list[float]]:
 def _curves(stored: StoredFit, points: pd.DataFrame, place: int) -> Json:
     """The fit along each input in turn, with the others as in the run at `place`."""
     inputs, curves = _inputs(stored, points), {}
-    group = points["group"].iloc[place] if "group" in points else None
     for name, values in inputs.items():
         along = np.linspace(values.min(), values.max(), CURVE_POINTS)
         held = {other: np.full(CURVE_POINTS, inputs[other][place]) for other in inputs}
-        curves[name] = {"x": along, **stored.curve(held | {name: along}, group)._asdict()}
+        curves[name] = {
+            "x": along,
+            **stored.curve(held | {name: along}, *_setting(stored, points, place))._asdict(),
+        }
     return curves
 
 

@@ -6,10 +6,10 @@ from flask import Flask, Response, abort, request
 
 LOOPBACK = "127.0.0.1"
 OWN_FILES_ONLY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-# For files from the workspace, which a colleague may have made: they are shown, and run nothing.
+# A file of the workspace counts as another site: the report's script runs, and can reach nothing.
 SHOWN_ONLY = (
-    "sandbox allow-same-origin allow-downloads; default-src 'none'; img-src 'self' data:; "
-    "style-src 'unsafe-inline'; frame-ancestors 'none'"
+    "sandbox allow-scripts allow-downloads; default-src 'none'; img-src 'self' data:; "
+    "script-src 'unsafe-inline'; style-src 'unsafe-inline'; frame-ancestors 'none'"
 )
 
 

@@ -164,10 +164,10 @@ def test_only_a_spreadsheet_is_ever_started(served, monkeypatch):
     assert started == [str(raw / "disks.csv"), str(raw)]
 
 
-def test_the_page_runs_only_its_own_scripts_and_a_file_of_the_workspace_none(shared):
+def test_the_page_runs_only_its_own_scripts_and_a_file_of_the_workspace_is_another_site(shared):
     assert fetch(shared).getheader("Content-Security-Policy").startswith("default-src 'self';")
     policy = fetch(shared, "fits/disk_entrainment/model.json").getheader("Content-Security-Policy")
-    assert "sandbox" in policy and "allow-scripts" not in policy
+    assert "sandbox" in policy and "allow-same-origin" not in policy and "default-src 'none'" in policy
     for script in STATIC.glob("*.js"):
         assert not re.search(
             r"innerHTML|outerHTML|insertAdjacentHTML|https://", script.read_text(encoding="utf-8")

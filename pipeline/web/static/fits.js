@@ -49,7 +49,7 @@ function drawPlots(view) {
   const line = view.curves[along], ends = points.map((point) => point.x).sort((a, b) => a - b);
   const lines = !line ? [{ kind: "curve", label: "equal", x: ends, y: ends }] : [
     { kind: "band", label: "95 % of new runs", x: line.x, low: line.prediction_low, high: line.prediction_high },
-    { kind: "curve", label: grouped || other >= 0 ? `fit, as for ${focus.name}` : "fit", x: line.x, y: line.value },
+    { kind: "curve", label: grouped || other >= 0 || fit.offsets?.campaigns.deviation ? `fit, as for ${focus.name}` : "fit", x: line.x, y: line.value },
     { kind: "published", label: line.published.some((value) => value != null) && "published", x: line.x, y: line.published }];
   const x = { label: along === "fitted" ? `fitted ${fit.response}` : label(along), log: axes.log };
   const redraw = (change) => (value) => {
