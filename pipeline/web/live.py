@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 
 import watchfiles
@@ -24,6 +25,8 @@ STILL_MILLISECONDS = 40
 # Some network drives tell of no changes, so the folder is also looked at this often.
 LOOK_SECONDS = 2
 VIEW_SECONDS = 0.5
+# Imported beforehand, so that the first save is as quick as the rest.
+NEEDED_AT_A_SAVE = ("pipeline.tasks.keeping", "pipeline.tasks.refit.everything", "pandera.pandas", "lmfit")
 NEWEST = "SELECT campaign || '/' || run FROM runs WHERE revision_id > ? ORDER BY revision_id DESC LIMIT 5"
 SCOPE = ("include_simulated", "suggested_regimes")
 
@@ -207,6 +210,8 @@ class Live:
         while not self.stopping.is_set():
             try:
                 self.look()
+                for module in NEEDED_AT_A_SAVE:
+                    import_module(module)
                 for _ in watchfiles.watch(
                     self.workspace.raw,
                     watch_filter=None,

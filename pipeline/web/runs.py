@@ -169,7 +169,7 @@ def sweep() -> Json:
         for wanted, usual in zip(chosen, SWEEP_AXES, strict=True)
     ]
     own = own.sort_values(
-        [name for name in (*SWEEP_AXES[0], plotted[0]) if name in numeric][0], kind="stable"
+        next(name for name in (*SWEEP_AXES[0], plotted[0]) if name in numeric), kind="stable"
     )
     return {"run": found["_name"].iloc[focus], "plotted": plotted, "numeric": numeric, **_shown(own, plotted)}
 

@@ -49,7 +49,7 @@ def test_from_an_empty_folder_to_a_fit_an_exclusion_and_a_download(empty, visit,
     expect(page.get_by_role("button", name="Load this log")).to_be_disabled()
     press(page, "water tunnel")
     expect(page.get_by_text("facility = water_tunnel")).to_be_visible()
-    press(page, "disk")
+    page.get_by_role("button", name="disk", exact=True).click()
     expect(page.get_by_text("shape = disk")).to_be_visible()
     page.locator(".question input").fill("25 degC")
     page.keyboard.press("Enter")

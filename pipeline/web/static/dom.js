@@ -15,15 +15,16 @@ export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 export const byId = (id) => document.getElementById(id);
 
-// Replace what an element holds. The keyboard's place, open folds and scrolling are kept, by `data-key`.
+// Replace what an element holds. The keyboard's place, open folds, scrolling and unsent text are kept, by `data-key`.
 export function fill(element, ...children) {
   const keyed = () => [...element.querySelectorAll("[data-key]")];
-  const before = new Map(keyed().map((each) => [each.dataset.key, [each.open, each.scrollLeft, each.scrollTop]]));
+  const before = new Map(keyed().map((each) => [each.dataset.key, [each.open, each.scrollLeft, each.scrollTop, each.value]]));
   const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
   element.replaceChildren(...shown(children));
   for (const each of keyed()) {
-    const [open, left, top] = before.get(each.dataset.key) ?? [];
+    const [open, left, top, text] = before.get(each.dataset.key) ?? [];
     if (open !== undefined) each.open = open;
+    if (text && "draft" in each.dataset) each.value = text;
     if (left || top) each.scrollTo(left, top);
     if (each.dataset.key === focused) each.focus({ preventScroll: true });
   }

@@ -9,7 +9,7 @@ const OTHER = "another unit …";
 const [arrivals, sheet, verdict, shelf] = [h("div"), h("div"), h("div"), h("div")];
 const [askPreview, askLogs] = [latestOnly(), latestOnly()];
 // The log in hand: {upload} or {file}, with the choices not yet saved. More may wait their turn.
-let current = null, dictionary = [], sheetName = null;
+let current = null, dictionary = [], sheetName = null, constants = null;
 const waiting = [];
 
 async function take(files, areRecords) {
@@ -24,8 +24,10 @@ async function take(files, areRecords) {
       const answer = await (await send(path, file, "application/octet-stream")).json();
       if (kind === "record") return fill(line, recordLine(answer.file));
       line.remove();
-      waiting.push({ ...answer, name: file.name, choices: {} });
-      if (!current?.upload) next();
+      // A file that is mended and dropped again keeps the choices made for it.
+      const again = current?.upload && current.name === file.name;
+      waiting[again ? "unshift" : "push"]({ ...answer, name: file.name, choices: again ? current.choices : {} });
+      if (again || !current?.upload) next();
     });
   }
 }
@@ -48,7 +50,7 @@ export function channels(record) {
 }
 
 function next() {
-  [current, sheetName] = [waiting.shift() ?? null, null];
+  [current, sheetName, constants] = [waiting.shift() ?? null, null, null];
   fill(verdict);
   fill(sheet, current && h("p", { class: "empty" }, `Reading ${current.name} …`));
   preview(true);
@@ -78,7 +80,8 @@ async function preview(focus = false) {
     Object.defineProperty(log, "seen", { value: answer, configurable: true });
     const within = sheet.contains(document.activeElement);
     draw(answer);
-    if (focus || (within && !sheet.contains(document.activeElement))) sheet.querySelector("h2").focus();
+    if (focus) sheet.scrollIntoView({ block: "nearest" });
+    if (focus || (within && !sheet.contains(document.activeElement))) sheet.querySelector("h2").focus({ preventScroll: true });
   });
 }
 
@@ -113,16 +116,17 @@ const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const advice = (problem) => `${sentence(problem.message)} ${problem.choices.length && problem.remedy.includes("--") ? "" : problem.remedy}`;
 
 export function problemText({ problem, count }) {
-  const place = [problem.sheet && `sheet ${problem.sheet}`, problem.row && `row ${problem.row}`,
-    problem.column && (problem.row || !problem.message.includes(problem.column)) && `“${problem.column}”`, problem.value && `value “${problem.value}”`].filter(Boolean).join(", ");
-  return `${place && `${sentence(place)}: `}${advice(problem)}${count > 1 ? ` (${counted(count, "row")} in all)` : ""}`;
+  const cell = count === 1 || !problem.choices.length;
+  const place = [cell && problem.sheet && `“${problem.sheet}”`, cell && problem.row && `row ${problem.row}`,
+    problem.column && (problem.row || !problem.message.includes(problem.column)) && `“${problem.column}”`, cell && problem.value && `value “${problem.value}”`].filter(Boolean).join(", ");
+  return `${place && `${sentence(place)}: `}${advice(problem)}${count > 1 ? ` (${counted(count, "row")})` : ""}`;
 }
 
 function answerControl(choice) {
   const key = `${choice.option} ${choice.key} ${choice.value}`;
   if (choice.value != null) return button(words(choice.label), () => choose(choice), { "data-key": key });
   const typed = ({ value }) => choose({ ...choice, value: choice.option === "header_row" ? Number(value) : value });
-  const input = h("input", { name: "value", required: true, placeholder: choice.example && `such as ${choice.example}`, "data-key": key });
+  const input = h("input", { name: "value", required: true, placeholder: choice.example && `such as ${choice.example}`, "data-key": key, "data-draft": true });
   return form(typed, field(choice.label, input), h("button", {}, "Use"));
 }
 
@@ -176,11 +180,15 @@ function constantForm() {
   const offer = (name) => {
     const { choices = [], units = [] } = dictionary.find((each) => each.name === name) ?? {};
     fill(value, choices.length ? field("Value", select("value", choices.map((each) => [each, words(each)])))
-      : field("Value", h("input", { name: "value", required: true, placeholder: units.length > 0 && `with its unit: ${units.slice(0, 2).join(", ")} …` })));
+      : field("Value", h("input", { name: "value", "data-key": "value", required: true, placeholder: units.length > 0 && `with its unit: ${units.slice(0, 2).join(", ")} …` })));
   };
   offer();
   const names = dictionary.map((each) => each.name).sort((a, b) => a.localeCompare(b));
-  return form(({ column, value: text }) => choose({ option: "set", key: column, value: text }),
+  const add = ({ column, value: text }) => {
+    constants = null;
+    choose({ option: "set", key: column, value: text });
+  };
+  return form(add,
     field("Not in the sheet, and the same for every row", Object.assign(select("column", [["", "choose a column"], ...names], "", offer), { required: true })),
     value, h("button", { "data-key": "add" }, "Add"));
 }
@@ -209,7 +217,7 @@ function draw(answer, failed = false) {
     result.warnings.map((text) => notice("warning", text)),
     result.changes.length > 0 && table(["revised run", "column (SI)", "was", "is"], result.changes.map(Object.values)),
     chosenSoFar(answer.set),
-    shown && constantForm(),
+    shown && (constants ??= constantForm()),
     sheets.length > 1 && field("Sheet", select("Sheet", sheets.map((each) => each.name), shown.name, (name) => {
       sheetName = name;
       draw(answer, failed);
