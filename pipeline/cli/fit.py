@@ -150,7 +150,7 @@ def diff(root: Path, model: str, as_json: bool) -> None:
             move["old"],
             move["new"],
             move["change"],
-            move["change"] and move["stderr"] and round(move["change"] / move["stderr"], 2),
+            move["change"] and move["stderr_change"] and round(move["change"] / move["stderr_change"], 2),
         )
         for name, move in moved.parameters.items()
     ]

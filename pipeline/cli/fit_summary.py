@@ -111,12 +111,17 @@ def print_fits(report: FitReport, shown: Sequence[str], *, verdicts: bool = Fals
 
 
 def _print_others(report: FitReport, others: list[str]) -> None:
+    said = {
+        text for name, fit in report.fits.items() if name not in others for text in fit.document["warnings"]
+    }
     for lead, moved in (("Also fitted", True), ("Unchanged", False)):
         if names := [name for name in others if (name in report.moved) == moved]:
-            warned = sum(bool(report.fits[name].document["warnings"]) for name in names)
+            warned = sum(not said.issuperset(report.fits[name].document["warnings"]) for name in names)
             simulated = any(report.fits[name].document["simulated"] for name in names)
-            remark = f" ({warned} with warnings)" * bool(warned) + " (SIMULATED)" * simulated
-            click.echo(f"{lead}: {listed(names, 4)}{remark}. --verbose lists them.")
+            remark = f"; {warned} of them with warnings" * bool(warned)
+            click.echo(
+                f"{lead}{' (SIMULATED)' * simulated}: {listed(names, 4)}{remark}. --verbose lists them."
+            )
 
 
 def _near(path: Path) -> Path:

@@ -17,6 +17,7 @@ def evaluate(
     table: pd.DataFrame | Mapping[str, ArrayLike] | None,
     inputs: Mapping[str, ArrayLike],
     group: str | None,
+    campaign: str | None,
 ) -> pd.DataFrame:
     fit = StoredFit(document)
     model = fit.model
@@ -48,7 +49,7 @@ def evaluate(
             )
     frame[list(Curve._fields)] = np.nan
     if known.any():
-        curve = fit.curve(frame[known], frame["group"][known] if model.constant else None)
+        curve = fit.curve(frame[known], frame["group"][known] if model.constant else None, campaign)
         frame.loc[known, list(Curve._fields)] = np.column_stack(curve)
     frame["in_range"] = known
     for name in fit.ranges.keys() & set(model.inputs):

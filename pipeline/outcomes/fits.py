@@ -56,6 +56,7 @@ class Fit:
         /,
         *,
         group: str | None = None,
+        campaign: str | None = None,
         **inputs: ArrayLike,
     ) -> pd.DataFrame:
         """The model at new inputs, in SI and degrees: `fit.evaluate(sigma=[0.1, 0.2])`, or a table of runs.
@@ -64,10 +65,11 @@ class Fit:
         (`prediction_low`, `prediction_high`), the `published` value, and whether the inputs are `in_range`.
         Where the model has a constant for each group, give the group's settings, such as aspect_ratio=4, or
         name the constant, such as group="K_4". A row of a table whose group was not fitted is left empty.
+        Where several campaigns were fitted, the bands are for a new one unless `campaign` names one of them.
         """
         from pipeline.outcomes.evaluation import evaluate
 
-        return evaluate(self.document, table, inputs, group)
+        return evaluate(self.document, table, inputs, group, campaign)
 
     def _coefficient_rows(self) -> list[tuple[Any, ...]]:
         return [
@@ -145,7 +147,7 @@ class RunReport(FitReport):
 
 @dataclass(frozen=True)
 class FitDiff:
-    """A fit against the one before it. `parameters` has old, new, change and stderr for each."""
+    """A fit against the one before it. `parameters` has old, new, change, stderr and stderr_change."""
 
     name: str
     old: FitDocument | None
@@ -156,8 +158,8 @@ class FitDiff:
     changed: list[str]
 
     def _repr_html_(self) -> str:
-        keys = ("old", "new", "change", "stderr")
+        keys = ("old", "new", "change", "stderr_change")
         rows = [(name, *(move[key] for key in keys)) for name, move in self.parameters.items()]
         label = self.name + " (SIMULATED)" * self.new["simulated"]
         caption = f"{label}: {len(self.came)} runs came, {len(self.went)} went, {len(self.changed)} changed"
-        return html_table(("coefficient", "before", "now", "change", "std. error"), rows, caption)
+        return html_table(("coefficient", "before", "now", "change", "its std. error"), rows, caption)
