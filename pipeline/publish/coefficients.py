@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from pipeline.common import plotting
-from pipeline.fit.document import CoefficientEntry, FitDocument
+from pipeline.fit.document import CoefficientEntry, FitDocument, Interval, Solution
 
 INTERVALS = {
     "ci95": "95 % interval",
@@ -50,11 +50,11 @@ class Row:
 
     @property
     def stderr(self) -> str:
-        return self._rounded(self.entry["stderr"]) if self.entry.get("stderr") is not None else ""
+        return "" if self.entry["stderr"] is None else self._rounded(self.entry["stderr"])
 
     @property
     def value(self) -> str:
-        return "" if self.entry.get("value") is None else self._rounded(self.entry["value"])
+        return "" if self.entry["value"] is None else self._rounded(self.entry["value"])
 
     @property
     def published(self) -> str:
@@ -70,15 +70,13 @@ class Row:
 
     @property
     def excludes_published(self) -> bool:
-        published, interval = self.entry.get("published"), self.entry.get("ci95")
-        if published is None or not interval or None in interval:
-            return False
-        return not interval[0] <= published <= interval[1]
+        published, (low, high) = self.entry.get("published"), self.ends("ci95") or (None, None)
+        return published is not None and low is not None and high is not None and not low <= published <= high
 
     @property
     def expanded(self) -> float | None:
         """Half the width of the 95 % interval."""
-        low, high = self.entry.get("ci95") or (None, None)
+        low, high = self.ends("ci95") or (None, None)
         return None if low is None or high is None else (high - low) / 2
 
     @property
@@ -100,11 +98,15 @@ class Row:
         total = sum(part**2 for part in budget.values())
         return {source: 100 * part**2 / total for source, part in budget.items() if part}
 
+    def ends(self, key: str) -> Interval | None:
+        """The interval under one of the keys of INTERVALS."""
+        return cast(Interval | None, self.entry.get(key))
+
     def interval(self, key: str) -> tuple[str, str] | None:
         """An end that the data leaves open is infinite."""
-        if not self.entry.get(key):
+        if not (ends := self.ends(key)):
             return None
-        low, high = self.entry[key]
+        low, high = ends
         return "-∞" if low is None else self._rounded(low), "∞" if high is None else self._rounded(high)
 
     def _rounded(self, value: float) -> str:
@@ -113,8 +115,8 @@ class Row:
 
 def rows_of(document: FitDocument) -> Iterator[Row]:
     """The shared coefficients before the groups' constants; the fit to all runs before each --by group's."""
-    groups = (document.get("by") or {}).get("groups", {})
-    for label, fit in (("", document), *groups.items()):
+    fits: dict[str, Solution] = {"": document, **(by["groups"] if (by := document.get("by")) else {})}
+    for label, fit in fits.items():
         for name, entry in sorted(fit["parameters"].items(), key=lambda item: "group" in item[1]):
             yield Row(name, label, entry, document["formula"])
 

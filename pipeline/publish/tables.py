@@ -59,8 +59,8 @@ def _record(document: FitDocument, row: Row, intervals: list[str]) -> dict[str, 
         record["by"] = row.by
     record |= {"parameter": row.name, "value": row.entry["value"], "stderr": row.entry["stderr"]}
     for key in intervals:
-        record[f"{key}_low"], record[f"{key}_high"] = row.entry.get(key) or (None, None)
-    fit = document["by"]["groups"][row.by] if row.by else document
+        record[f"{key}_low"], record[f"{key}_high"] = row.ends(key) or (None, None)
+    fit = document["by"]["groups"][row.by] if document["by"] and row.by else document
     record |= {key: row.entry.get(key) for key in ("published", "unit", "status")}
     record |= {"group": row.setting, "n": row.entry.get("n", fit["n"]), "origin": origin_of(document)}
     record["note"] = row.entry.get("note")
@@ -75,7 +75,7 @@ def _record(document: FitDocument, row: Row, intervals: list[str]) -> dict[str, 
 def write_tex_table(document: FitDocument, path: Path) -> None:
     rows = list(rows_of(document))
     intervals = intervals_in(rows)
-    by = (document.get("by") or {}).get("column")
+    by = document["by"]["column"] if document["by"] else None
     head = [*([by] if by else []), "Coefficient", "Value", "Standard error"]
     with_parts = any(row.entry.get("stderr_systematic") for row in rows)
     head += ["Random", "Systematic", "Expanded"] * with_parts

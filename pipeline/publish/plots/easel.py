@@ -259,7 +259,7 @@ def _set_frame(axes: Axes, panel: Panel, columns: int) -> None:
         axis.set_major_formatter("{x:g}" if log else ScalarFormatter())
     if not panel.y_label:
         axes.yaxis.set_major_formatter("")
-    size, (width, height) = 10 if columns < 3 else 9, axes.bbox.size / plotting.DPI
+    size, width, height = 10 if columns < 3 else 9, axes.bbox.width / plotting.DPI, PANEL_HEIGHT[columns]
     # Labels at given places spare matplotlib from measuring every number on the axis.
     axes.set_xlabel(panel.x_label, size=size)
     axes.xaxis.set_label_coords(0.5, -0.24 / height)

@@ -39,8 +39,8 @@ def plot_fit(result: FitResult, marks: Marks) -> Panels:
     """`marks` are those of the result's points."""
     cuts = cuts_of(result)
     whole = next((cut for cut in cuts if cut.is_whole), None)
-    if result.by:
-        panels = _side_by_side(result, whole, marks)
+    if result.by and (by := result.document["by"]):
+        panels = _side_by_side(result, by["column"], whole, marks)
     else:
         # A panel of measured against fitted makes up for runs that no cut shows, or fills a spare place.
         with_parity = whole is None or (whole.adjusted and len(cuts) % 2 == 1)
@@ -68,9 +68,9 @@ def wants_log(model: Model, values: np.ndarray) -> bool:
     return bool(model.log_residual and values.max() > 1.5 * values.min() > 0)
 
 
-def _side_by_side(result: FitResult, cut: Cut | None, marks: Marks) -> Panels:
+def _side_by_side(result: FitResult, column: str, cut: Cut | None, marks: Marks) -> Panels:
     """The fit to all runs, then each --by group's own, on the same scales."""
-    by, column = text_classes(result.points, "by"), result.document["by"]["column"]
+    by = text_classes(result.points, "by")
     sizes = dict(zip(by.labels, by.counts(), strict=True))
     largest = sorted(result.by, key=lambda label: -sizes[label])[:MOST_BY_GROUPS]
     panels = Panels.for_count(1 + len(largest))
@@ -88,7 +88,7 @@ def _side_by_side(result: FitResult, cut: Cut | None, marks: Marks) -> Panels:
             _parity(panels, result, fit, rows, marks, title)
     else:
         drawings = [
-            _drawing(result, fit, _part_of(cut, result, rows, title), panels, marks)
+            _drawing(result, fit, _part_of(cut, result, column, rows, title), panels, marks)
             for fit, rows, title in parts
         ]
         for drawing in drawings:
@@ -106,9 +106,9 @@ def _side_by_side(result: FitResult, cut: Cut | None, marks: Marks) -> Panels:
     return panels
 
 
-def _part_of(cut: Cut, result: FitResult, rows: np.ndarray, title: str) -> Cut:
+def _part_of(cut: Cut, result: FitResult, column: str, rows: np.ndarray, title: str) -> Cut:
     """A group's fit knows nothing of other values of the --by column, so its runs are not moved in that."""
-    column, lines = result.document["by"]["column"], cut.lines
+    lines = cut.lines
     if cut.adjusted and column in lines[0].others and not rows.all():
         own = {column: float(np.median(numbers(result.inputs, column)[rows]))}
         lines = [replace(line, others={**line.others, **own}) for line in lines]

@@ -164,7 +164,7 @@ def _draw_branches(panels: Panels, panel: Panel, sweep: Sweep) -> None:
         vortex = correlations.disk_entrainment(usual(sweep["Fr"]), sigma) * speed * chord**2
     elif shape == "flat_plate" and sweep["aspect_ratio"][0] <= correlations.REFERENCE_ASPECT_RATIO:
         M = usual(sweep["sigma"] * sweep["cavity_length"]) / (chord * drag)
-        M = M if np.isfinite(M) else correlations.length_parameter(sweep["f"][0], sweep["alpha"][0])
+        M = M if np.isfinite(M) else float(correlations.length_parameter(sweep["f"][0], sweep["alpha"][0]))
         vortex = demand.vortex_volume_flow(sigma, speed, *demand.cavity_size(sigma, M, chord, drag))
     for label, volume, look, holds in (
         ("published jet branch", jet, JET, shape != "strut"),
@@ -192,7 +192,7 @@ def pulsation_map(pool: Pool) -> View | None:
     runs, did = pool.take(rows, "alpha", "f", "speed", "aspect_ratio"), pulsated[pool.sweeps[rows]]
     ratios, alpha = setting_classes(runs, "aspect_ratio", 3, 3), numbers(runs, "alpha")
     against = [name for name in ("f", "speed") if np.isfinite(numbers(runs, name)).any()]
-    count, facilities = np.count_nonzero(ratios.counts()), text_classes(runs, "facility")
+    count, facilities = int(np.count_nonzero(ratios.counts())), text_classes(runs, "facility")
     # With several aspect ratios, each has a column.
     panels = Panels.for_count(count if count > 1 else len(against))
     for name in against:

@@ -67,7 +67,9 @@ def table_of(runs: pd.DataFrame) -> bytes:
             values = runs[name].to_numpy(dtype=float, na_value=np.nan)
             known, values = np.isfinite(values), values if name == "source_row" else _rounded(values)
         if known.any():
-            columns.append(column | {"values": np.where(known, values.astype(object), None).tolist()})  # type: ignore[call-overload]
+            cells = values.astype(object)
+            cells[~known] = None
+            columns.append(column | {"values": cells.tolist()})
     return json.dumps(columns, separators=(",", ":")).encode()
 
 
