@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 from pipeline.common import plotting
@@ -23,7 +24,7 @@ TEX_NAMES = {
 CONSTANT = re.compile(r"(C_[DL]0|[A-Za-z]+)_")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Row:
     """One coefficient. `by` is the label of its group under --by, and empty for the fit to all runs."""
 
@@ -32,7 +33,7 @@ class Row:
     entry: CoefficientEntry
     is_formula: bool = False
 
-    @property
+    @cached_property
     def tex(self) -> str:
         """Its symbol as the equation prints it, without any group; empty where that is its plain name."""
         if self.is_formula:
@@ -41,18 +42,18 @@ class Row:
         name = match[1] if match else self.name
         return TEX_NAMES.get(name, name if len(name) == 1 else "")
 
-    @property
+    @cached_property
     def setting(self) -> str:
         """The runs that a constant belongs to, as "alpha = 12, f = 1"."""
         group = self.entry.get("group") or {}
         given = {column: value for column, value in group.items() if value is not None}
         return ", ".join(f"{column} = {number(value)}" for column, value in given.items())
 
-    @property
+    @cached_property
     def stderr(self) -> str:
         return "" if self.entry["stderr"] is None else self._rounded(self.entry["stderr"])
 
-    @property
+    @cached_property
     def value(self) -> str:
         return "" if self.entry["value"] is None else self._rounded(self.entry["value"])
 

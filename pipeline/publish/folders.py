@@ -22,6 +22,8 @@ OUTDATED_HEAD = "These files were open in another program, so they are older tha
 NUMBER_FILES = ("model.json", "points.csv", "coefficients.csv", "coefficients.tex")
 PLOTS = ("fit", "residuals")
 
+_to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
 
 def is_whole(folder: Path, formats: Sequence[str] = ()) -> bool:
     """Whether a fit's folder has all its files, and none left over from an earlier fit."""
@@ -37,7 +39,18 @@ def outdated_in(folder: Path) -> list[str]:
 
 
 def document_bytes(document: FitDocument) -> bytes:
-    return (json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+    return (_indented(document, "\n") + "\n").encode()
+
+
+def _indented(value: object, new_line: str) -> str:
+    """JSON with each list of numbers on one line: a matrix reads as one, and is written ten times faster."""
+    inner = new_line + "  "
+    if isinstance(value, dict) and value:
+        entries = (f"{inner}{_to_json(key)}: {_indented(item, inner)}" for key, item in value.items())
+        return f"{{{','.join(entries)}{new_line}}}"
+    if isinstance(value, list) and value and isinstance(value[0], list | dict | str):
+        return f"[{','.join(inner + _to_json(item) for item in value)}{new_line}]"
+    return _to_json(value)
 
 
 def write_document(folder: Path, document: FitDocument) -> list[str]:

@@ -137,7 +137,7 @@ def _tex_row(row: Row, intervals: list[str], with_by: bool, with_parts: bool) ->
         name += f" ({', '.join(_tex_setting(*part) for part in parts)})"
     cells = [escape(row.by or "all runs")] if with_by else []
     cells += [name, _tex_number(row.value), row.status or _tex_number(row.stderr)]
-    cells += map(_tex_number, row.parts * with_parts)
+    cells += map(_tex_number, row.parts if with_parts else ())
     for key in intervals:
         ends = row.interval(key)
         cells.append(" to ".join(map(_tex_number, ends)) if ends else "--")

@@ -63,6 +63,7 @@ def _lowered(name: str) -> str:
     return f"{match[1]}<sub>{match[2]}</sub>" if match else name
 
 
+@cache
 def symbol(column: str) -> Markup:
     """A column's symbol, or else its name in words."""
     tex = plotting.NOTATION.get(column, ("", ""))[1]

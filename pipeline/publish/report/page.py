@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader, Template
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Template
 from markupsafe import Markup
 
 from pipeline import __version__
@@ -150,6 +150,9 @@ def _template() -> Template:
         "heading": notation.heading,
         "words": plotting.words,
     }
+    # Compiling takes longer than all the rest of the page, so Jinja keeps the result, where it can.
+    with suppress(OSError, RuntimeError):
+        return environment.overlay(bytecode_cache=FileSystemBytecodeCache()).get_template("report.html")
     return environment.get_template("report.html")
 
 
