@@ -26,8 +26,10 @@ if TYPE_CHECKING:
     from pipeline.publish.plots.panels import Panels
 
 MOST_WORKERS = 3
-# With more figures than this waiting for each worker, loading matplotlib here too repays its time.
-WORTH_HELPING = 12
+# With more new figures than this waiting for each worker, loading matplotlib here too repays its time.
+WORTH_HELPING = 5
+# The cost of a figure in its old frame, against a new one.
+FRAMED_COST = 0.2
 IDLE_SECONDS = 60
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Before the name of a plot that is out of date, and kept only for its frame.
@@ -102,7 +104,10 @@ class Painter:
     def finish(self) -> list[str]:
         """Write every plot, and return what `held` has gathered since the last call."""
         waiting, self._waiting = list(self._waiting.values()), {}
-        helping = sum(not (future and future.done()) for _, future in waiting) > WORTH_HELPING * self._workers
+        left = (
+            FRAMED_COST if plot.framed else 1 for plot, future in waiting if not (future and future.done())
+        )
+        helping = sum(left) > WORTH_HELPING * self._workers
         while helping and waiting and (waiting[-1][1] is None or waiting[-1][1].cancel()):
             plot, _ = waiting.pop()
             self._write(plot, draw(plot))

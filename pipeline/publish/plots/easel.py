@@ -40,8 +40,8 @@ LETTER_WIDTH = 0.071
 DIGIT_WIDTH = 0.078
 MOST_X_TICKS, MOST_Y_TICKS = {1: 8, 2: 5, 3: 4}, 6
 PANEL_HEIGHT = {1: 3.5, 2: 2.5, 3: 1.7}
-# The kept easel is this tall or more, and a figure is cut from its top.
-USUAL_HEIGHT = 6
+# A kept easel is a multiple of this in height, and a figure is cut from its top.
+EASEL_HEIGHT = 7.5
 FRAME_COLOURS, INSIDE_COLOURS = 80, 176
 
 
@@ -155,7 +155,7 @@ def draw(
 
 def _layer(panels: Panels, *, frame: bool) -> np.ndarray:
     height = height_of(panels)
-    easel = _kept_easel(max(USUAL_HEIGHT, 3 * math.ceil(height / 3)))
+    easel = _kept_easel(EASEL_HEIGHT * math.ceil(height / EASEL_HEIGHT))
     easel.show(panels, frame=frame, insides=not frame)
     return plotting.pixels_of(easel.figure)[: round(height * plotting.DPI)]
 

@@ -29,7 +29,8 @@ def lift_and_drag(pool: Pool) -> View | None:
     runs = pool.take(chosen, *BODY_AND_DEPTH, "alpha", "submergence", "sigma", *FITS)
     forces = {name: has[chosen] for name, has in forces.items() if has[chosen].any()}
     groups, settings = find_settings(runs, [name for name in BODY_AND_DEPTH if name in runs])
-    shown = np.sort(np.argsort(-np.bincount(groups), kind="stable")[:MOST_ROWS])
+    # Sizes count only roughly, so that one more run seldom changes the choice.
+    shown = np.sort(np.argsort(-np.log2(np.bincount(groups)).astype(int), kind="stable")[:MOST_ROWS])
     # Bodies with both forces come first, so that each has a row to itself.
     kinds = np.sum([np.bincount(groups, has) > 0 for has in forces.values()], axis=0)
     shown = shown[np.argsort(-kinds[shown], kind="stable")]
@@ -63,7 +64,7 @@ def lift_and_drag(pool: Pool) -> View | None:
     if named := [str(model) for model in models.values() if model]:
         caption += f" The lines are those of {' and '.join(f'`{model}`' for model in named)}."
     if len(settings) > len(shown):
-        caption += f" The {len(shown)} with most runs, of {len(settings):,}, are shown."
+        caption += f" Of the {len(settings):,}, {len(shown)} with many runs are shown."
     title = " and ".join({"C_L": "lift", "C_D": "drag"}[name] for name in forces).capitalize()
     return View(f"{title} against σ", caption, int(np.isin(groups, shown).sum()), figures[0], figures[1:])
 

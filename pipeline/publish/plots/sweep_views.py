@@ -51,7 +51,8 @@ def air_demand(pool: Pool) -> View | None:
         return None
     sizes = np.bincount(pool.sweeps, usable)
     long_enough = np.flatnonzero(sizes >= min(FEWEST_RUNS, sizes.max()))
-    shown = np.sort(long_enough[np.argsort(-sizes[long_enough], kind="stable")[:MOST_SWEEPS]])
+    begun = np.unique(pool.sweeps, return_index=True)[1]
+    shown = np.sort(long_enough[np.argsort(begun[long_enough])[-MOST_SWEEPS:]])
     # Towed plates come first, as in the paper.
     towed = is_one_of(pool.runs, "facility", "towing_tank") & is_one_of(pool.runs, "shape", "flat_plate")
     shown = shown[np.argsort(np.bincount(pool.sweeps, towed)[shown] == 0, kind="stable")]
@@ -84,7 +85,7 @@ def air_demand(pool: Pool) -> View | None:
         "ratio 2.5 only. The transition lies between the runs seen with a re-entrant jet and with trailing vortices."
     )
     if len(long_enough) > len(shown):
-        caption += f" The {len(shown)} longest of {len(long_enough):,} sweeps are shown."
+        caption += f" The {len(shown)} latest of {len(long_enough):,} sweeps are shown."
     if short := np.count_nonzero(sizes) - len(long_enough):
         caption += f" Conditions with under {min(FEWEST_RUNS, sizes.max()):.0f} runs, which are not drawn: {short:,}."
     return View("Air flow against σ", caption, drawn, figures[0], figures[1:])

@@ -12,7 +12,7 @@ from pipeline.publish.coefficients import Row, number, setting_parts
 from schemas.columns import FACILITIES, REGIMES, SHAPES
 
 # What a user would type stays as it is: `code`, or a --flag with its value.
-TYPED = r"`(?P<code>[^`]+)`|(?P<flag>(?<![\w-])--[a-z][a-z0-9-]*(?: [\w.]*[_=][\w.=]*\w| (?<=--by )\w+)?)"
+TYPED = r"`(?P<code>[^`]+)`|(?P<flag>(?<![\w-])--[a-z][a-z0-9-]*(?: &#34;.*?&#34;| [\w.]*[_=][\w.=]*\w| (?<=--by )\w+)?)"
 # A name, but not as part of a file's or a run's, nor where the sentence speaks of a log's column.
 NAME = r"(?<![\w.\-])(?<![A-Za-z0-9]/)(?P<name>[^\W\d]\w*)(?![\w\-]|/\d|\.\w| column)"
 WORDS = re.compile(f"{TYPED}|{NAME}")

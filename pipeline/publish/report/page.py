@@ -17,7 +17,7 @@ from markupsafe import Markup
 from pipeline import __version__
 from pipeline.common import plotting
 from pipeline.common.files import write_text
-from pipeline.fit.document import FitDocument
+from pipeline.fit.document import NO_CALIBRATION, FitDocument
 from pipeline.publish.coefficients import INTERVALS, number
 from pipeline.publish.folders import NUMBER_FILES, cannot_write, outdated_in
 from pipeline.publish.report import notation
@@ -31,10 +31,6 @@ MOST_TRACES_SHOWN = 8
 MOST_TRACES_LISTED = 2000
 # The main results: each one's column, and the models that give it, the preferred one first.
 FINDINGS = {"C_a": ("concentration",), "M": ("cavity_length", "cavity_length_ar"), "K": ("sigma_min",)}
-NO_CALIBRATION = (
-    "Calibration error is not included. To add it, give each instrument's systematic uncertainty, "
-    'such as `--set "u_sys_air_flow=2 %"`.'
-)
 RUN_TABLE = "_overview/runs.json"
 COPIES = (".svg", ".pdf")
 
