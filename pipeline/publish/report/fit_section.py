@@ -144,11 +144,9 @@ class FitSection:
         offsets = self.document["offsets"]["each_campaign"] if "offsets" in self.document else {}
         check = self.document["diagnostics"].get("leave_campaign_out")
         errors = check.get("campaigns", {}) if check else {}
-        return [
-            (
-                name,
-                *((offsets[name]["value"], offsets[name]["stderr"]) if name in offsets else (None, None)),
-                errors.get(name),
-            )
-            for name in list(dict.fromkeys([*offsets, *errors]))[:MOST_ROWS]
-        ]
+        rows = []
+        for name in list(dict.fromkeys([*offsets, *errors]))[:MOST_ROWS]:
+            offset = offsets.get(name)
+            value, stderr = (offset["value"], offset["stderr"]) if offset else (None, None)
+            rows.append((name, value, stderr, errors.get(name)))
+        return rows
