@@ -26,6 +26,7 @@ COMMANDS = {
     "setups": "show",
     "exclude": "runs",
     "include": "runs",
+    "remove": "runs",
     "history": "runs",
     "verify": "runs",
     "predict": "predict",

@@ -44,7 +44,7 @@ def run(root: Path, verbose: bool, **options: Any) -> None:
     for load in report.loads:
         if load.status != "empty":
             print_load(load)
-    if not any(load.status in ("loaded", "refused") for load in report.loads):
+    if not any(load.status in ("loaded", "refused", "removed") for load in report.loads):
         click.echo("Nothing new in raw/.")
     shown = list(report.fits) if verbose else _findings(report)
     print_fits(report, shown)
@@ -54,7 +54,8 @@ def run(root: Path, verbose: bool, **options: Any) -> None:
     if report.errors:
         files = ", ".join(dict.fromkeys(problem.file for problem in report.errors))
         click.echo(
-            f"Error: the fits lack runs from {files}. Mend what is listed above, and run again.", err=True
+            f"Error: the fits do not have {files} as it stands now. See to what is listed above, and run again.",
+            err=True,
         )
     if report.errors or report.unwritten:
         raise SystemExit(1)

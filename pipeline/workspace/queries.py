@@ -57,13 +57,17 @@ class QueryMethods(WorkspaceBase):
         date: Texts = None,
         notes: Texts = None,
         record: Texts = None,
+        timeout: float | None = None,
     ) -> Iterator[tuple[list[str], Iterator[tuple[Any, ...]]]]:
-        """As `query`, for results too large to hold: yields the column names and an iterator of rows."""
+        """As `query`, for results too large to hold: yields the column names and an iterator of rows.
+
+        timeout: the seconds after which the statement is stopped.
+        """
         condition = lookup.filter_condition(**filters_among(locals()))
         if sql and (condition or columns or limit is not None):
             raise UsageError("Give either SQL or filters, not both.")
         statement = sql or lookup.runs_query(columns, condition, limit)
-        with select(self._paths.readable_store(), statement, parameters) as cursor:
+        with select(self._paths.readable_store(), statement, parameters, timeout) as cursor:
             yield [column[0] for column in cursor.description], cursor
 
     def query(

@@ -4,8 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 
-import pandas as pd
-
 from pipeline.common.progress import step
 from pipeline.fit.checks.questions import answer_questions
 from pipeline.fit.data.selection import CannotFit, select
@@ -17,13 +15,12 @@ from pipeline.outcomes import Fit, FitReport
 from pipeline.outcomes.fits import document_in
 from pipeline.publish.folders import is_whole, outdated_in, remove_folder, write_document
 from pipeline.publish.model_files import publish_fit, publish_numbers
-from pipeline.publish.overview import LATEST_COLUMNS, MOST_LATEST, Overview
+from pipeline.publish.overview import Overview
 from pipeline.publish.painter import Painter
 from pipeline.store.connection import reading
 from pipeline.store.database import get_setting, now, put_setting, record_event, transaction
 from pipeline.store.fits import save_fit, withdraw
 from pipeline.store.lookup import fit_requests
-from pipeline.store.runs import filled_columns, read_where
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.advice import advise
 from pipeline.tasks.refit.fit_data import FitData
@@ -47,17 +44,8 @@ class Batch:
             self.data = FitData(paths, requests)
         # Its views are drawn while the models are fitted.
         self._overview = (
-            Overview(self.data.runs, paths.fits, formats, painter, self._latest()) if painter else None
+            Overview(self.data.runs, paths.fits, formats, painter, self.data.latest) if painter else None
         )
-
-    def _latest(self) -> pd.DataFrame:
-        """The newest runs, with the many columns that only the report's table and panels need."""
-        first = int(self.data.runs["revision_id"].tail(MOST_LATEST).min()) if len(self.data.runs) else 0
-        with transaction(self.paths.store, write=False) as connection:
-            columns = [name for name in filled_columns(connection) if name in LATEST_COLUMNS]
-            return read_where(
-                connection, columns, "inputs.retired_in = 0 AND inputs.revision_id >= ?", [first]
-            )
 
     def try_each(self) -> FitReport:
         """Fit, and keep nothing."""

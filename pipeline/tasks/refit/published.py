@@ -2,7 +2,8 @@
 
 import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from pipeline import __version__
@@ -17,11 +18,6 @@ from pipeline.tasks.paths import Paths
 
 # C_a, M and K.
 MAIN_MODELS = ("concentration", "cavity_length", "sigma_min")
-MODEL_FILES = ("model.json", "points.csv", "fit.png", "residuals.png")
-
-
-def document_on_disk(paths: Paths, name: str) -> FitDocument | None:
-    return document_in(paths.fits / name)
 
 
 def is_published(paths: Paths, name: str, document: FitDocument, formats: tuple[str, ...] = ()) -> bool:
@@ -52,6 +48,18 @@ def published_fits(paths: Paths) -> dict[str, FitDocument]:
     return {name: fit for name, fit in fits.items() if not fit["variant"] or (paths.fits / name).is_dir()}
 
 
+def _wrongly_marked(paths: Paths, fits: Mapping[str, FitDocument]) -> Iterator[tuple[Path, FitDocument]]:
+    """Each model.json whose `stale` is untrue, put right. One that the store does not hold is stale."""
+    for file in sorted(paths.fits.glob("[!.]*/model.json")):
+        document, stored = document_in(file.parent), fits.get(file.parent.name)
+        if isinstance(document, dict) and "stale" in document:
+            marked = document["stale"]
+            document["stale"] = stored["stale"] if stored else True
+            document["stale"] |= document != stored
+            if document["stale"] != marked:
+                yield file.parent, document
+
+
 def state_token(paths: Paths, asked: Mapping[str, Any]) -> dict[str, Any]:
     """Everything that the outcome of `run` depends on, once raw/ is loaded."""
     with reading(paths.store) as connection:
@@ -69,6 +77,8 @@ def settled_report(paths: Paths, asked: Mapping[str, Any]) -> FitReport | None:
     if settled != state_token(paths, asked) or not paths.page.is_file():
         return None
     fits = published_fits(paths)
+    if any(_wrongly_marked(paths, fits)):
+        return None
     if not all(is_published(paths, name, fit) for name, fit in fits.items() if not fit["variant"]):
         return None
     main = {name: Fit(name, paths.fits / name, fits[name]) for name in order if name in fits}
@@ -86,9 +96,8 @@ def write_page(paths: Paths) -> list[str]:
         overview, left_out = setting(connection, "overview"), setting(connection, "left_out", {})
         data_version, order = setting(connection, "data_version", 0), setting(connection, "model_order", [])
     fits, unwritten = published_fits(paths), []
-    for name, document in fits.items():
-        if document_in(paths.fits / name) == {**document, "stale": not document["stale"]}:
-            unwritten += write_document(paths.fits / name, document)
+    for folder, document in _wrongly_marked(paths, fits):
+        unwritten += write_document(folder, document)
     if overview is None:
         return unwritten
     ranked = sorted(fits, key=lambda name: order.index(name) if name in order else len(order))

@@ -116,3 +116,19 @@ def test_a_held_file_holds_up_itself_alone(lab, monkeypatch):
     assert result.exit_code == 1 and str(held) in result.stderr and ".partial" not in result.stderr
     assert "'abc'" in result.stderr and on_disk(lab, "cavity_length_ar")["n"] == 34
     assert len(lab.run().fits["cavity_length"].points) == 21
+
+
+def test_a_folder_that_the_store_does_not_vouch_for_is_marked_stale(lab, tmp_path):
+    lab.fit("cavity_length", where="f = 1", name="side", plots=False)
+    folder = lab.fits_folder / "cavity_length--side"
+    away = folder.rename(tmp_path / "away")
+    add_run(lab, "3,7.5,9,1,12")
+    lab.run()
+    away.rename(folder)
+    lab.run()
+    assert on_disk(lab, folder.name)["stale"]
+
+    lab.fit("cavity_length", where="f = 1", name="side", plots=False)
+    shutil.rmtree(lab.processed)
+    lab.run(plots=False)
+    assert on_disk(lab, folder.name)["stale"] and not on_disk(lab, "cavity_length")["stale"]
