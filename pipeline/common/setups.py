@@ -120,16 +120,22 @@ def _rounded(values: Floats, digits: int) -> Floats:
     return np.round(nudged * up / down) * down / up + 0.0
 
 
+def _ends(values: Floats, group: Codes) -> tuple[Floats, Floats]:
+    low, high = np.full((2, group.max(initial=-1) + 1), np.nan)
+    np.fmin.at(low, group, values)
+    np.fmax.at(high, group, values)
+    return low, high
+
+
 def _round_values(values: Floats, group: Codes, column: str) -> Floats:
     """The value that each group goes by: the roundest number among its readings, or very near them."""
-    grouped = pd.Series(values).groupby(group)
-    low, high = grouped.min().to_numpy(), grouped.max().to_numpy()
+    low, high = _ends(values, group)
     middle, digits = (low + high) / 2, 3 if column == "aspect_ratio" else 4
     chosen = _rounded(middle, digits)
     if column not in TOLERANCES:
         return chosen
     scattered = _rounded(low, digits) != _rounded(high, digits)
-    for fewer in reversed(range(digits - 1)):
+    for fewer in reversed(range(digits - 1)) if (scattered & (low < high)).any() else ():
         rounder = np.round(middle, fewer) + 0.0 if column in ANGLES else _rounded(middle, fewer + 1)
         beyond = _in_tolerances(rounder, column) - _in_tolerances(np.clip(rounder, low, high), column)
         chosen = np.where(scattered & (np.abs(beyond) < 0.2), rounder, chosen)
@@ -171,6 +177,8 @@ def _group(runs: pd.DataFrame, columns: Iterable[str], group: Codes | None = Non
             group = _divide(group, sorted_codes(runs[name])[0])
             continue
         values = _readings(runs, name)
+        if (values == values[:1]).all() or np.isnan(values).all():
+            continue
         if name in TOLERANCES and name != "speed" and stated.any():
             values = np.where(stated, pd.Series(values).groupby(labels).transform("median"), values)
         if name not in TOLERANCES:
@@ -192,15 +200,15 @@ def find_settings(runs: pd.DataFrame, columns: Iterable[str]) -> tuple[Codes, li
     group = _group(runs, columns)
     members = np.empty(group.max(initial=-1) + 1, dtype=np.intp)
     members[group] = np.arange(len(runs))
-    values = {
-        name: runs[name].take(members)
-        if _is_text(runs, name)
-        else pd.Series(_round_values(_readings(runs, name), group, name))
-        for name in columns
-    }
-    cells = {
-        name: column.astype(object).where(column.notna(), None).tolist() for name, column in values.items()
-    }
+    cells = {}
+    for name in columns:
+        if name not in runs:
+            values = np.full(len(members), None)
+        elif _is_text(runs, name):
+            values = np.asarray(runs[name].array[members], dtype=object)
+        else:
+            values = _round_values(_readings(runs, name), group, name).astype(object)
+        cells[name] = np.where(pd.isna(values), None, values).tolist()
     return group, [{name: cells[name][at] for name in columns} for at in range(len(members))]
 
 
@@ -278,6 +286,5 @@ def setup_table(runs: pd.DataFrame) -> pd.DataFrame:
     table["sweeps"] = pd.Series(condition_numbers(runs)).groupby(group).nunique().to_numpy()
     for name in ("alpha", "f"):
         if name in table:
-            readings = pd.Series(_numbers(runs, name)).groupby(group)
-            table[f"{name}_low"], table[f"{name}_high"] = readings.min().to_numpy(), readings.max().to_numpy()
+            table[f"{name}_low"], table[f"{name}_high"] = _ends(_numbers(runs, name), group)
     return table

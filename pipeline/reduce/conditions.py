@@ -5,19 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pipeline.common.fingerprints import row_fingerprints
-from pipeline.common.setups import SETUP_COLUMNS, SETUP_LABELS, chain_numbers, condition_numbers
+from pipeline.common.setups import SETUP_COLUMNS, SETUP_LABELS, condition_numbers
 from pipeline.common.uncertainty import AIR_MEASURES
 from pipeline.reduce.worksheet import Mask
-
-__all__ = [
-    "SETUP_COLUMNS",
-    "SHARED_RESULTS",
-    "chain_numbers",
-    "condition_numbers",
-    "depends_on_others",
-    "setup_keys",
-    "sigma_min_readings",
-]
 
 # The results that other runs can move; all else that they move follows from these.
 SHARED_RESULTS = ("sigma_min", "suggested_regime", "suggested_regime_source")

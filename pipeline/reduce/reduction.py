@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.common.setups import calibration_groups
+from pipeline.common.setups import calibration_groups, condition_numbers
 from pipeline.physics.constants import Floats
 from pipeline.reduce import conditions, uncertainty
 from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
@@ -107,7 +107,7 @@ def _suggestions(runs: pd.DataFrame) -> dict[str, pd.Series]:
     if not unobserved.any():
         return {}
     candidates = runs if unobserved.all() else runs[unobserved]
-    suggested = suggest_regimes(candidates, conditions.condition_numbers(candidates))
+    suggested = suggest_regimes(candidates, condition_numbers(candidates))
     suggested.index = candidates.index
     return {name: column.astype("category").reindex(runs.index) for name, column in suggested.items()}
 
