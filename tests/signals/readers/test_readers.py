@@ -48,6 +48,7 @@ DIALECTS = {
     "stated step": "Sample interval (ms),100\nDrag [N]\n" + rows("{f}"),
     "stamps that Excel saved again": "Time,Drag [N]\n" + rows("12:{t:04.1f},{f}"),
     "a stray quote above": 'Foil of 3" chord\n"Tank A\n' + PLAIN,
+    "a dash for no unit": "Time,Drag [N]\ns,-\n" + rows("{t},{f}"),
     "dos": PLAIN + "\x1a",
     "time of day": "Time;Drag [N]\n" + rows("01/03/2024 10:00:{t:04.1f};{f}", ","),
 }

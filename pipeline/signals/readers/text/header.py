@@ -133,7 +133,7 @@ def _names_and_units(rows: list[list[str]], filled: int) -> Header:
     )
     pairs = [split_unit(cell) for cell in rows[top]]
     if below is not None and below > top:
-        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ") for c in rows[below]] + [""] * len(
+        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ").strip("-") for c in rows[below]] + [""] * len(
             pairs
         )
         pairs = [
