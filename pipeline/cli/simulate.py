@@ -30,7 +30,19 @@ from pipeline.cli.output import assignments, print_json, print_table
 @click.option(
     "--scatter", type=float, default=1.0, show_default=True, help="Factor on the flow's own scatter."
 )
-@click.option("--uncertainties", is_flag=True, help="Declare the instrument noise in u_ columns.")
+@click.option(
+    "--calibration",
+    multiple=True,
+    metavar="[COLUMN=]PERCENT",
+    help="The size of the calibration error that a lab's runs share, for every instrument or for one.",
+)
+@click.option("--sweep-offset", default=0.0, metavar="PERCENT", help="The size of each sweep's own offset.")
+@click.option("--labs", default="1", metavar="N", help="The number of labs, or each one's runs: 120,8,8.")
+@click.option("--lab-offset", default=0.0, metavar="PERCENT", help="The size of each lab's own offset.")
+@click.option("--measured-settings", is_flag=True, help="Log angles, depths and sizes as measured.")
+@click.option(
+    "--uncertainties", is_flag=True, help="Declare the instruments' errors in u_ and u_sys_ columns."
+)
 @click.option(
     "--series",
     multiple=True,
@@ -51,6 +63,8 @@ def simulate(
     file: Path | None,
     truth: tuple[str, ...],
     instruments: tuple[str, ...],
+    calibration: tuple[str, ...],
+    labs: str,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -60,12 +74,21 @@ def simulate(
     """
     from dataclasses import asdict
 
+    from pipeline.simulate.campaign import INSTRUMENTS
     from pipeline.workspace import Workspace
 
+    try:
+        sizes = [int(size) for size in labs.split(",")]
+    except ValueError:
+        raise click.UsageError(f"--labs cannot be '{labs}'. Write it like 5, or like 120,8,8.") from None
+    everywhere = {name: given for given in calibration if "=" not in given for name in INSTRUMENTS}
+    single = assignments([given for given in calibration if "=" in given], "--calibration", "air_flow=2")
     result = Workspace(workspace).simulate(
         file,
         truth=assignments(truth, "--true", "concentration.c0=0.62"),
         instruments=assignments(instruments, "--instrument", "cavity_pressure_drop=10"),
+        calibration=everywhere | single,
+        labs=sizes if len(sizes) > 1 else sizes[0],
         **options,
     )
     if as_json:

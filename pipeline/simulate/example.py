@@ -5,21 +5,25 @@ from pathlib import Path
 from pipeline.common.files import write_text
 from pipeline.simulate.log import Simulation, write_campaign
 
-RECORDS = 6
+SEED, RECORDS = 1, 6
+# Naming these has the thicknesses logged.
+SIZES = {"cavity_thickness.k": 2, "disk_thickness.k": 1}
 
 
 def write_example(raw: Path) -> Simulation:
     """A campaign with declared uncertainties, a few of its runs from recorder files, and a note on it."""
-    simulation = write_campaign(raw, uncertainties=True, records=RECORDS)
+    simulation = write_campaign(raw, seed=SEED, uncertainties=True, records=RECORDS, truth=SIZES)
+    flags = "".join(f" --true {name}={value}" for name, value in SIZES.items())
     lines = [
         "# Simulated data",
         "",
         f"Nothing in `{simulation.path.name}` or `records/` was measured. They were written by",
-        f"`ventcav simulate --uncertainties --records {RECORDS}`, with these true coefficients:",
+        f"`ventcav simulate --seed {SEED} --uncertainties --records {RECORDS}{flags}`,",
+        "with these true coefficients:",
         "",
         "| Model | True coefficients |",
         "|---|---|",
-        *(f"| `{model}` | {coefficients} |" for model, coefficients in simulation.rows()),
+        *(f"| `{model}` | {values} |" for model, values in simulation.rows() if model in simulation.truth),
     ]
     write_text(raw / "README.md", "\n".join(lines) + "\n")
     return simulation

@@ -1,15 +1,39 @@
 """Speed sweeps of a surface-piercing strut: the true values of each run, in SI."""
 
 import numpy as np
+import pandas as pd
 
-from pipeline.physics.constants import GRAVITY
-from pipeline.physics.strut import side_force
+from pipeline.physics.constants import GRAVITY, Floats
+from pipeline.physics.strut import empirical_side_force, side_force
 from pipeline.physics.water import water_at
 from pipeline.simulate.sweeps import INCH, Columns, Sweeps, labels, regimes
+from pipeline.simulate.truth import Truth
 
 CHORD = 8 * INCH
 # Standard deviations: absolute for the ventilated C_s, and of the logarithm for the rest.
 SCATTER = {"ventilated": 0.01, "wetted": 0.02, "closure": 0.08, "inception": 0.08}
+
+
+def _ventilated_force(truth: Truth, alpha: Floats, F_h: Floats, aspect_ratio: Floats) -> Floats:
+    if "strut_side_force_ar" in truth.chosen:
+        return empirical_side_force(alpha, F_h, aspect_ratio, **truth["strut_side_force_ar"])
+    deltas = truth["strut_side_force"]
+    return side_force(alpha, F_h, np.where(aspect_ratio > 0.75, deltas["delta_1"], deltas["delta_0_5"]))
+
+
+def nearest_empirical_law(inputs: pd.DataFrame, truth: Truth) -> dict[str, float] | None:
+    """The coefficients of `strut_side_force_ar` that come nearest to these struts' true forces.
+
+    None if there are too few runs to tell. The law is linear in them, and comes within the scatter.
+    """
+    runs = inputs[inputs["regime"] == "ventilated"]
+    if len(runs) < 4:
+        return None
+    alpha, ratio = runs["alpha"].to_numpy(), runs["f"].to_numpy()
+    F_h = runs["speed"].to_numpy() / np.sqrt(GRAVITY * ratio * CHORD)
+    terms = np.column_stack([empirical_side_force(alpha, F_h, ratio, *unit) for unit in np.eye(3)])
+    values, _, rank, _ = np.linalg.lstsq(terms, _ventilated_force(truth, alpha, F_h, ratio))
+    return dict(zip("abk", np.round(values, 3).tolist(), strict=True)) if rank == 3 else None
 
 
 def struts(sweeps: Sweeps) -> Columns:
@@ -21,7 +45,7 @@ def struts(sweeps: Sweeps) -> Columns:
     slope = 2 * np.pi * aspect_ratio / (2 + np.sqrt(aspect_ratio**2 + 4))
     wetted_force = (slope + 1.5 * np.sin(angle)) * np.sin(angle) * np.cos(angle)
     wetted_force *= np.exp(sweeps.scatter(SCATTER["wetted"]))
-    closing = np.sqrt(sweeps.truth["strut_closure"]["b"] / wetted_force)
+    closing = np.sqrt(sweeps.truth["strut_closure"]["b"] * sweeps.offset("closure") / wetted_force)
 
     closure = sweeps.steps_left == 0
     wetted = ~closure & (sweeps.step == 0) & (sweeps.size >= 5)
@@ -36,9 +60,10 @@ def struts(sweeps: Sweeps) -> Columns:
         ],
         slowing,
     )
-    deltas = sweeps.truth["strut_side_force"]
-    delta = np.where(aspect_ratio == 1, deltas["delta_1"], deltas["delta_0_5"])
-    ventilated_force = side_force(alpha, slowing, delta) + sweeps.scatter(SCATTER["ventilated"])
+    ventilated_force = _ventilated_force(sweeps.truth, alpha, slowing, aspect_ratio) * sweeps.offset(
+        "side_force"
+    )
+    ventilated_force += sweeps.scatter(SCATTER["ventilated"])
     C_s = np.where(closure | wetted | inception, wetted_force, ventilated_force)
 
     speed, temperature = F_h * np.sqrt(GRAVITY * depth), sweeps.water_temperature()

@@ -1,6 +1,6 @@
 """What the series of a campaign share: runs laid out in sweeps, and the state of the water."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,8 @@ WIDEST_DEVIATION = 4.0
 BODIES = ("plate 3x7.5", "plate 3x12", "plate 2x5", "plate 3x18", "plate 4x10", "bar", "disk", "strut")
 # A series gives these columns as positions in their choices.
 LABELS = {"facility": FACILITIES, "shape": SHAPES, "body": BODIES, "regime": REGIMES}
+# What a sweep or a lab can be off in, each apart from the others.
+LAWS = ("C_a", "M", "sigma_min", "C_D", "sigma_v", "flow", "size", "side_force", "closure")
 
 Columns = dict[str, Any]
 
@@ -43,14 +45,27 @@ class Sweeps:
     truth: Truth
     scatter_scale: float
     generator: np.random.Generator
+    # The standard deviation of a sweep's offsets, and this lab's own offset in each law, in the logarithm.
+    sweep_deviation: float
+    lab_offsets: Mapping[str, float]
 
     def __post_init__(self) -> None:
+        # Options draw on a stream of their own, so that they leave the rest of the campaign as it is.
+        self.aside, shared = self.generator.spawn(2)
         self.sweeps = max(self.count // self.length, 1)
         self.sweep = np.arange(self.count) * self.sweeps // self.count
         sizes = np.bincount(self.sweep)
         self.size = sizes[self.sweep]
         self.step = np.arange(self.count) - (np.cumsum(sizes) - sizes)[self.sweep]
         self.steps_left = self.size - 1 - self.step
+        self._offsets = {law: self.sweep_deviation * deviates(shared, self.sweeps) for law in LAWS}
+
+    def offset(self, law: str) -> Floats:
+        """The factor on a law that the runs of a sweep share."""
+        return np.exp(self.lab_offsets[law] + self._offsets[law])[self.sweep]
+
+    def highest(self, values: Floats) -> Floats:
+        return np.maximum.reduceat(values, np.flatnonzero(self.step == 0))[self.sweep]
 
     def setting(self, levels: Sequence[float], *, in_order: bool = False) -> NDArray[Any]:
         """One level for each sweep, all used equally often; a short series takes the first if `in_order`."""
@@ -68,6 +83,6 @@ class Sweeps:
         share = (self.step + self.generator.uniform(0.2, 0.8, self.count)) / np.maximum(steps, 1)
         return np.asarray(first) * np.divide(last, first) ** np.minimum(share, 1)
 
-    def scatter(self, deviation: float) -> Floats:
+    def scatter(self, deviation: float, *, aside: bool = False) -> Floats:
         """The flow's own run-to-run scatter, which no instrument accounts for."""
-        return self.scatter_scale * deviation * deviates(self.generator, self.count)
+        return self.scatter_scale * deviation * deviates(self.aside if aside else self.generator, self.count)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from pipeline.errors import UsageError
 from pipeline.physics import correlations as published
-from pipeline.physics.strut import CLOSURE_CONSTANT
+from pipeline.physics.air_demand import SLENDERNESS
+from pipeline.physics.strut import CLOSURE_CONSTANT, EMPIRICAL
 
 # The published values. Where there is none (r, the struts' ΔC_s), one of the size that real data gives.
 DEFAULTS: dict[str, dict[str, float]] = {
@@ -22,9 +23,17 @@ DEFAULTS: dict[str, dict[str, float]] = {
     },
     "pulsation": {"a_free_jet": published.PULSATION, "a_towing_tank": published.PULSATION},
     "drag": {"C_D0": published.NORMAL_PLATE_DRAG},
+    "drag_slope": {"k": published.DRAG_SLOPE},
+    "plate_drag": {"k": 1.0, "p": 0.0, "q": 0.0, "r": 0.0},
+    "lift": {"k": published.DRAG_SLOPE},
+    "cavity_thickness": {"k": SLENDERNESS},
+    "vortex_air": {"k_2_5": 1.0, "k_4": 1.0, "k_6": 1.0},
     "free_jet_air": {"k": published.FREE_JET_FLUXES[0]},
     "disk_entrainment": {"b": published.DISK_ENTRAINMENT},
+    "disk_thickness": {"k": 1.0},
+    "disk_length": {"k": 1.0},
     "strut_side_force": {"delta_0_5": 0.13, "delta_1": 0.12},
+    "strut_side_force_ar": EMPIRICAL,
     "strut_closure": {"b": CLOSURE_CONSTANT},
 }
 NAMES = tuple(f"{model}.{name}" for model, values in DEFAULTS.items() for name in values)
@@ -32,10 +41,16 @@ NAMES = tuple(f"{model}.{name}" for model, values in DEFAULTS.items() for name i
 ALIASES = {
     **{f"cavity_length_ar.{name}": (f"cavity_length.{name}",) for name in DEFAULTS["cavity_length"]},
     "sigma_min.K": ("sigma_min.K_2_5", "sigma_min.K_4", "sigma_min.K_6"),
+    "plate_drag.slope": ("drag_slope.k",),
+    "vortex_air.k": ("vortex_air.k_2_5", "vortex_air.k_4", "vortex_air.k_6"),
     "pulsation.a": ("pulsation.a_free_jet", "pulsation.a_towing_tank"),
     "strut_side_force.delta": ("strut_side_force.delta_0_5", "strut_side_force.delta_1"),
 }
-ANY_SIGN = ("c1", "c2", "p", "q", "r", "delta_0_5", "delta_1")
+ANY_SIGN = ("c1", "c2", "p", "q", "r", "delta_0_5", "delta_1", "drag_slope.k", "lift.k")
+# Pairs that take the same runs. The first is true, unless a coefficient of the second is chosen.
+RIVALS = (("concentration", "concentration_ar"), ("strut_side_force", "strut_side_force_ar"))
+# Sizes that are logged only for a model whose coefficient is chosen.
+ON_REQUEST = ("cavity_thickness", "disk_thickness", "disk_length")
 
 
 @dataclass(frozen=True)
@@ -56,17 +71,22 @@ class Truth:
 
     def inexact(self) -> dict[str, str]:
         """The models that these runs do not follow exactly, each with the reason."""
-        reasons: dict[str, str] = {}
-        if "free_jet_air" in self.chosen:
-            reason = "the free jet's re-entrant runs follow free_jet_air"
-            reasons |= {"concentration": reason, "concentration_ar": reason}
-        else:
-            reasons["free_jet_air"] = "the free jet's re-entrant runs follow the concentration law"
+        reasons = {m: "its size is logged only if you set its k" for m in ON_REQUEST if m not in self.chosen}
         if self.concentration["c2"]:
             reasons["concentration"] = "C_a depends on aspect ratio"
+        if self["drag_slope"]["k"] != 1:
+            reason = "drag does not go as 1 + σ"
+            reasons |= dict.fromkeys(("drag", "cavity_length", "cavity_length_ar"), reason)
         if self["length_exponent"]["n"] != 1:
-            reason = "cavity length does not go as 1/σ"
-            reasons |= {"cavity_length": reason, "cavity_length_ar": reason}
+            reasons |= dict.fromkeys(
+                ("cavity_length", "cavity_length_ar"), "cavity length does not go as 1/σ"
+            )
+        if "disk_length" in self.chosen:
+            reasons["length_exponent"] = "the disks' cavities follow disk_length"
+        if "strut_side_force_ar" in self.chosen:
+            reasons["strut_side_force"] = "the struts follow strut_side_force_ar"
+        else:
+            reasons["strut_side_force_ar"] = "the struts follow strut_side_force"
         return reasons
 
     def exact(self) -> dict[str, dict[str, float]]:
@@ -76,6 +96,7 @@ class Truth:
             "concentration": {"c0": line["c0"], "c1": line["c1"]},
             "concentration_ar": line,
             "cavity_length_ar": self["cavity_length"] | self["cavity_length_ar"],
+            "plate_drag": self["plate_drag"] | {"slope": self["drag_slope"]["k"]},
         }
         inexact = self.inexact()
         return {model: dict(values[model]) for model in values if model not in inexact}
@@ -84,19 +105,27 @@ class Truth:
 def choose_truth(choices: Mapping[str, float | str] | None = None) -> Truth:
     """The defaults, changed by entries such as {"concentration.c0": 0.62}."""
     values = {model: dict(defaults) for model, defaults in DEFAULTS.items()}
-    chosen = set()
+    given: set[str] = set()
     # A name for several coefficients goes first, so that a name for one of them overrides it.
     for key, text in sorted((choices or {}).items(), key=lambda item: item[0] not in ALIASES):
         for name in _names_for(key):
             model, parameter = name.split(".")
-            values[model][parameter] = _number(key, text, positive=parameter not in ANY_SIGN)
-            chosen.add(model)
-    if {"concentration", "concentration_ar"} <= chosen:
-        raise UsageError(
-            "concentration and concentration_ar take the same runs, so they cannot both be true. "
-            "Choose coefficients for one of them."
-        )
-    return Truth(values, frozenset(chosen))
+            values[model][parameter] = _number(key, text, positive=not {name, parameter} & set(ANY_SIGN))
+            given.add(name)
+    # Unless they are set, lift keeps in step with drag, and the vortices' flow with the cavity's section.
+    following = {"lift.k": values["drag_slope"]["k"]}
+    following |= dict.fromkeys(ALIASES["vortex_air.k"], (values["cavity_thickness"]["k"] / SLENDERNESS) ** 2)
+    for name in following.keys() - given:
+        model, parameter = name.split(".")
+        values[model][parameter] = round(following[name], 12)
+    chosen = frozenset(name.partition(".")[0] for name in given)
+    for first, second in RIVALS:
+        if {first, second} <= chosen:
+            raise UsageError(
+                f"{first} and {second} take the same runs, so they cannot both be true. "
+                "Choose coefficients for one of them."
+            )
+    return Truth(values, chosen)
 
 
 def _names_for(key: str) -> tuple[str, ...]:
@@ -111,7 +140,7 @@ def _names_for(key: str) -> tuple[str, ...]:
 def _number(key: str, text: float | str, *, positive: bool) -> float:
     try:
         value = float(text)
-    except ValueError:
+    except (TypeError, ValueError):
         value = math.nan
     if not math.isfinite(value) or (positive and value <= 0):
         raise UsageError(f"The true {key} cannot be '{text}'. Give a {'positive ' * positive}number.")

@@ -25,6 +25,11 @@ class ToolMethods(WorkspaceBase):
         noise: float = 1.0,
         instruments: Mapping[str, float | str] | None = None,
         scatter: float = 1.0,
+        calibration: float | str | Mapping[str, float | str] = 0.0,
+        sweep_offset: float = 0.0,
+        labs: int | Sequence[int] = 1,
+        lab_offset: float = 0.0,
+        measured_settings: bool = False,
         uncertainties: bool = False,
         units: str = "si",
         records: int = 0,
@@ -40,7 +45,13 @@ class ToolMethods(WorkspaceBase):
         noise: a factor on the noise of every instrument.
         instruments: the noise of single instruments in per cent, such as {"cavity_pressure_drop": 10}.
         scatter: a factor on the flow's own scatter from run to run.
-        uncertainties: declare the instruments' errors in the log.
+        calibration: the standard deviation, in per cent, of the one error that an instrument has in all of a
+            lab's runs. A number for every instrument, or single ones as {"air_flow": 2}.
+        sweep_offset: the standard deviation, in per cent, of each sweep's own offset from every law.
+        labs: how many labs share the runs, each as a campaign; or each lab's runs, as (120, 8, 8), for `size`.
+        lab_offset: the standard deviation, in per cent, of each lab's own offset from every law.
+        measured_settings: log angles, depths and sizes as measured, a little off their true values.
+        uncertainties: declare the instruments' noise in u_ columns, and their calibration in u_sys_ columns.
         units: "si" or "us".
         records: write recorder files, and a rig file, for this many of the runs.
         overwrite: replace the file if it exists.
@@ -57,6 +68,11 @@ class ToolMethods(WorkspaceBase):
             noise=noise,
             instruments=instruments,
             scatter=scatter,
+            calibration=calibration,
+            sweep_offset=sweep_offset,
+            labs=labs,
+            lab_offset=lab_offset,
+            measured_settings=measured_settings,
             uncertainties=uncertainties,
             units=units,
             records=records,

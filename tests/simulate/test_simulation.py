@@ -14,10 +14,11 @@ from pipeline.ingest.log import read_log
 from pipeline.ingest.settings import LogSettings
 from pipeline.ingest.validate import find_faults
 from pipeline.reduce.doubts import find_doubts
-from pipeline.reduce.reduction import Reduction
+from pipeline.reduce.reduction import Reduction, reduce_runs
 from pipeline.simulate.campaign import simulate_inputs
+from pipeline.simulate.example import SEED, write_example
 from pipeline.simulate.log import write_campaign
-from pipeline.simulate.truth import choose_truth
+from pipeline.simulate.truth import ON_REQUEST, choose_truth
 from tests.predict.campaigns import campaign, fitted
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -29,14 +30,23 @@ CHOSEN = {
     "sigma_min": {"K_2_5": 0.8, "K_4": 0.78, "K_6": 0.7, "rate": 1.4},
     "pulsation": {"a_free_jet": 3.8, "a_towing_tank": 3.0},
     "drag": {"C_D0": 0.85},
+    "plate_drag": {"k": 1.2, "p": 0.1, "q": -0.05, "r": 0.08},
+    "lift": {"k": 0.6},
+    "cavity_thickness": {"k": 1.4},
+    "vortex_air": {"k_2_5": 0.7, "k_4": 1.3, "k_6": 1.8},
+    "free_jet_air": {"k": 0.45},
     "disk_entrainment": {"b": 13},
+    "disk_thickness": {"k": 0.9},
     "strut_side_force": {"delta_0_5": 0.15, "delta_1": 0.1},
     "strut_closure": {"b": 4.4},
 }
+# Each with a model that it makes inexact.
 RIVALS = {
-    "concentration_ar": {"c0": 0.61, "c1": 1.1, "c2": 0.05},
-    "length_exponent": {"n": 1.3},
-    "free_jet_air": {"k": 0.45},
+    "concentration_ar": ({"c0": 0.61, "c1": 1.1, "c2": 0.05}, "concentration"),
+    "length_exponent": ({"n": 1.3}, "cavity_length"),
+    "drag_slope": ({"k": 1.8}, "drag"),
+    "disk_length": ({"k": 0.9}, "length_exponent"),
+    "strut_side_force_ar": ({"a": 1.0, "b": 1.5, "k": 2.5}, "strut_side_force"),
 }
 
 
@@ -75,17 +85,64 @@ def test_true_coefficients_come_back(model, noisy, exact):
 
 @pytest.mark.parametrize("model", RIVALS)
 def test_a_rival_model_is_true_once_it_is_chosen(model):
-    truth = flat({model: RIVALS[model]})
-    found = refitted(model, campaign(2, 200, truth, noise=0, scatter=0))
-    assert {name: found[name]["value"] for name in RIVALS[model]} == pytest.approx(RIVALS[model], rel=1e-6)
-    displaced = "cavity_length" if model == "length_exponent" else "concentration"
-    assert model in choose_truth(truth).exact() and displaced in choose_truth(truth).inexact()
+    values, displaced = RIVALS[model]
+    runs, truth = (
+        campaign(2, 200, flat({model: values}), noise=0, scatter=0),
+        choose_truth(flat({model: values})),
+    )
+    assert truth.exact()[model] == values and displaced in truth.inexact()
+    for name, coefficients in truth.exact().items():
+        found = refitted(name, runs)
+        assert {key: found[key]["value"] for key in coefficients} == pytest.approx(coefficients, abs=1e-4), (
+            name
+        )
+
+
+def test_lift_follows_drag_and_the_vortices_follow_the_thickness_unless_set():
+    truth = choose_truth({"drag_slope.k": 1.8, "cavity_thickness.k": 1.4, "vortex_air.k_6": 2})
+    # Schiebe & Wetzel's (11) goes as the square of the thickness.
+    assert (truth["lift"], truth["vortex_air"]) == ({"k": 1.8}, {"k_2_5": 0.49, "k_4": 0.49, "k_6": 2})
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_sixty_runs_exercise_every_model(seed):
-    runs = campaign(seed, 60)
+def test_a_small_campaign_exercises_every_model(seed):
+    runs = campaign(seed, 150, {f"{model}.k": 1 for model in ON_REQUEST})
     assert [name for name, model in CATALOGUE.items() if not eligible(model, runs).any()] == []
+
+
+def test_a_lab_has_one_calibration_error_for_each_instrument():
+    options = {"size": 2000, "labs": 100, "series": ["plate"]}
+    true = simulate_inputs(**options)
+    read = simulate_inputs(**options, calibration={"air_flow": 2}, uncertainties=True)
+    errors = (read["air_flow"] / true["air_flow"] - 1).groupby(read["campaign"])
+    assert errors.std().max() < 1e-12 and errors.mean().std() == pytest.approx(0.02, rel=0.2)
+    assert read["speed"].equals(true["speed"])
+    assert read.filter(like="u_sys").drop_duplicates().to_dict("list") == {"u_sys_air_flow_percent": [2]}
+
+
+@pytest.mark.parametrize(
+    ("option", "sharing"),
+    [("sweep_offset", ["campaign", "body", "alpha", "f", "speed"]), ("lab_offset", "campaign")],
+)
+def test_offsets_are_shared_and_of_the_size_asked_for(option, sharing):
+    runs = reduce_runs(simulate_inputs(0, 2000, series=["plate"], labs=80, noise=0, scatter=0, **{option: 5}))
+    law = 169 * runs["f"] ** 0.32 / runs["alpha"] ** 1.2 * (runs["aspect_ratio"] / 2.5) ** 0.2
+    offsets = runs.assign(offset=np.log(runs["M"] / law)).groupby(sharing, observed=True)["offset"]
+    assert offsets.std().max() < 1e-9 and offsets.mean().std() == pytest.approx(0.05, rel=0.2)
+
+
+def test_settings_as_measured_change_only_what_is_logged():
+    true, read = simulate_inputs(), simulate_inputs(measured_settings=True)
+    assert read["drag"].equals(true["drag"]) and read["alpha"].nunique() > 5 * true["alpha"].nunique()
+    assert (read["alpha"] - true["alpha"]).abs().max() == pytest.approx(0.03)
+    assert (read.groupby("body")["chord"].nunique() == 1).all() and not read["chord"].equals(true["chord"])
+
+
+def test_the_released_options_give_the_released_columns():
+    assert " ".join(simulate_inputs()) == (
+        "run origin facility shape body regime chord span alpha f speed water_temperature barometric_pressure "
+        "ambient_pressure cavity_pressure_drop air_flow drag tare_drag lift side_force cavity_length waves frequency"
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +150,16 @@ def test_sixty_runs_exercise_every_model(seed):
     [
         {"size": 1},
         {"size": 23, "seed": 4, "units": "us"},
-        {"size": 5000, "uncertainties": True, "truth": flat(CHOSEN)},
+        {"size": 5000, "uncertainties": True, "truth": flat(CHOSEN) | {"plate_drag.k": 0.8}},
+        {
+            "size": 300,
+            "labs": 3,
+            "calibration": 1,
+            "sweep_offset": 3,
+            "lab_offset": 3,
+            "measured_settings": True,
+        }
+        | {"uncertainties": True},
         {"size": 2000, "noise": 3, "scatter": 2, "instruments": {"cavity_pressure_drop": 10}},
     ],
 )
@@ -140,6 +206,9 @@ def test_a_seed_repeats_and_another_does_not():
         ({"truth": {"concentration.c0": "high"}}, "number"),
         ({"truth": {"concentration.c0": 1.5}}, "C_a outside"),
         ({"truth": {"concentration.c0": 0.6, "concentration_ar.c2": 0.1}}, "both be true"),
+        ({"labs": (10, 0)}, "a run or more"),
+        ({"calibration": {"air": 1}}, "not a simulated instrument"),
+        ({"sweep_offset": 50}, "sweep offset would be 50"),
         ({"size": 0}, "1 to"),
         ({"noise": 100}, "Keep it"),
         ({"seed": -1}, "seed"),
@@ -166,16 +235,39 @@ def test_the_command_never_overwrites_unless_told(tmp_path):
     log = tmp_path / "raw" / "simulated.csv"
     assert (simulate().exit_code, len(pd.read_csv(log))) == (2, 30)
     assert (simulate("--overwrite").exit_code, len(pd.read_csv(log))) == (0, 400)
+    simulate(
+        "--overwrite",
+        "--labs",
+        "20,8",
+        "--calibration",
+        "air_flow=2",
+        "--calibration",
+        "1",
+        "--uncertainties",
+    )
+    written = pd.read_csv(log)
+    assert written["campaign"].value_counts().tolist() == [20, 8]
+    assert written[["u_sys_air_flow [%]", "u_sys_speed [%]"]].max().tolist() == [2, 1]
 
 
-def test_the_examples_recorded_runs_load_with_the_values_simulated(tmp_path):
-    workspace = Workspace.init(tmp_path, example="simulated")
-    log = workspace.raw / "simulated.csv"
-    typed = pd.read_csv(log).dropna(subset="record")
+def test_every_model_that_the_example_fits_gives_its_truth_back(example, tmp_path):
+    truth, fits = write_example(tmp_path).truth, example.fits()
+    assert fits.keys() == truth.keys() == CATALOGUE.keys() - {"disk_length"}
+    for model, coefficients in truth.items():
+        found = {
+            "C_D0" if "normal_plate" in n else n: entry for n, entry in fits[model]["parameters"].items()
+        }
+        for name, true in coefficients.items():
+            assert abs(found[name]["value"] - true) < 3.5 * found[name]["stderr"], (model, name)
+
+
+def test_the_examples_recorded_runs_load_with_the_values_simulated(example):
+    typed = pd.read_csv(example.raw / "simulated.csv").dropna(subset="record")
     assert typed["speed [m/s]"].isna().all() and typed["regime"].nunique() == 3
-    workspace.ingest(log)
-    recorded = workspace.query(where="record IS NOT NULL").sort_values("run")
-    simulated = campaign(0, 400, None).loc[typed.index]
+    recorded = example.query(where="record IS NOT NULL").sort_values("run")
+    simulated = campaign(SEED, 400, None).loc[typed.index]
+    # The rig file gives the air flow 2 %.
+    np.testing.assert_allclose(recorded["u_sys_air_flow"], 0.02 * recorded["air_flow"])
     for name in ("sigma", "C_D", "air_flow"):
         np.testing.assert_allclose(recorded[name], simulated[name], rtol=0.02)
     assert not recorded["excluded"].any()
