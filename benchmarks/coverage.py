@@ -1,119 +1,128 @@
-"""How often the 95 % intervals hold the truth, over many simulated campaigns of 40 runs.
+"""How often the 95 % intervals hold the truth when errors are shared, and how often a question's verdict is false.
 
-    python benchmarks/coverage.py [--campaigns 1000] [--seed 0]
+    python benchmarks/coverage.py [--campaigns 500] [--seed 0] [--only "five labs"]
 
-Each campaign goes through the reduction and is fitted twice: with its declared uncertainties, and
-by plain least squares, as if the log had no u_ columns.
+Simulated logs from labs.py are loaded and fitted through Workspace, several campaigns to a workspace.
 """
 
 import argparse
 import sys
+import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Sequence
+from pathlib import Path
 
+import labs
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from pipeline.fit.data.sample import draw_sample
-from pipeline.fit.data.selection import select
-from pipeline.fit.engine.coefficients import describe
-from pipeline.fit.engine.determination import determine
-from pipeline.fit.engine.estimation import refine
-from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline import Fit, Workspace
+from pipeline.fit.checks.questions import answer_questions
 from pipeline.fit.options import FitOptions
-from pipeline.reduce.reduction import Reduction
-from pipeline.simulate.campaign import simulate_inputs
-from pipeline.simulate.truth import choose_truth
+from pipeline.tasks.paths import Paths
+from pipeline.tasks.refit.fit_data import FitData
 
-RUNS = 40
-BATCH = 50
-TARGET = (93.0, 97.0)
-# Away from the published values, which are where the fits start.
-TRUTH = {
-    **{"concentration.c0": 0.62, "concentration.c1": 0.95},
-    **{"cavity_length.m0": 150.0, "cavity_length.p": 0.28, "cavity_length.q": 1.15},
-    **{"sigma_min.K_2_5": 0.9, "sigma_min.K_4": 0.82, "sigma_min.K_6": 0.76, "sigma_min.rate": 1.5},
+BATCH = 10
+COVERAGE, MOST_FALSE, MOST_WIDENED = (92.0, 98.0), 8.0, 1.4
+HOLDS, FALSE, WIDTH = "holds the truth, %", "false verdicts, %", "width over least squares'"
+# For each question, the verdicts that are false of these labs.
+FALSE_VERDICTS = {
+    "aspect_ratio": ("yes",),
+    "free_jet": ("no",),
+    "length_exponent": ("2", "neither"),
+    "grouping": ("no",),
+    "depth_rate": ("no",),
 }
-MODELS = ("concentration", "cavity_length", "sigma_min")
-NOISES = {"usual instruments": {}, "10 % noise in σ": {"cavity_pressure_drop": 10.0}}
-
-Tally = dict[tuple[str, str, str], dict[str, list[bool]]]
+Tally = dict[tuple[str, str, str], list[float]]
 
 
-def campaigns(
-    seeds: range, instruments: dict[str, float]
-) -> Iterator[tuple[str, tuple[str, ...], pd.DataFrame]]:
-    """For each seed: ten air-flow sweeps that the models share, and for each model 40 runs that it takes."""
-    options = {"truth": TRUTH, "instruments": instruments, "uncertainties": True, "series": ("plate",)}
+def load(folder: Path, kind: str, seeds: Sequence[int]) -> Workspace:
+    """The campaigns of seed 7 are named 7-0, 7-1 and so on."""
+    logs = []
     for seed in seeds:
-        yield "ten sweeps", MODELS, simulate_inputs(seed, RUNS, **options)
-
-    pool = simulate_inputs(seeds[0], 20 * RUNS * len(seeds), **options)
-    is_trailing = pool["regime"] == "trailing_vortex"
-    suited = {
-        "concentration": pool["regime"] == "reentrant_jet",
-        "cavity_length": pool["span"] / pool["chord"] < 2.6,
-        "sigma_min": is_trailing & ~is_trailing.shift(-1, fill_value=False),
-    }
-    for name, takes in suited.items():
-        drawn = pool[takes].sample(RUNS * len(seeds), random_state=seeds[0])
-        if name == "sigma_min":
-            # Each is the end of its own sweep, and must not be outbid by another with the same settings.
-            drawn = drawn.assign(air_flow=np.nan)
-        for first in range(0, len(drawn), RUNS):
-            yield "40 runs each", (name,), drawn.iloc[first : first + RUNS]
+        generator = np.random.default_rng([seed, list(labs.CAMPAIGNS).index(kind)])
+        for lab, log in enumerate(labs.CAMPAIGNS[kind][0](generator)):
+            logs.append(labs.labelled(log).assign(campaign=f"{seed}-{lab}"))
+    pd.concat(logs).to_csv(folder / "simulated.csv", index=False)
+    workspace = Workspace(folder / "workspace")
+    workspace.ingest(folder / "simulated.csv")
+    return workspace
 
 
-def tally_batch(seeds: range, instruments: dict[str, float], tally: Tally) -> None:
-    """Campaigns are reduced many at a time, which is quicker and changes nothing: none affects another."""
-    truth = choose_truth(TRUTH).exact()
-    made = list(campaigns(seeds, instruments))
-    inputs = pd.concat(
-        [runs.assign(campaign=str(i)) for i, (_, _, runs) in enumerate(made)], ignore_index=True
-    )
-    reduction = Reduction(inputs)
-    components = reduction.error_components(
-        {column for name in MODELS for column in CATALOGUE[name].variables}
-    )
-    for name in MODELS:
-        model = CATALOGUE[name]
-        taken = select(model, reduction.runs, FitOptions()).rows
-        for number, (design, models, _) in enumerate(made):
-            if name not in models:
-                continue
-            # The steps of `fit_model` that give the intervals, without its diagnostics.
-            sample = draw_sample(model, reduction.runs, taken[taken // RUNS == number], components)
-            start = determine(sample, {})
-            for method, seen in (("declared", sample), ("plain", replace(sample, instruments={}))):
-                for parameter, entry in describe(refine(seen, start, robust=False), {})["parameters"].items():
-                    # A coefficient with no interval counts as a miss.
-                    low, high = entry["ci95"] or (np.nan, np.nan)
-                    tally[design, name, parameter][method].append(low <= truth[name][parameter] <= high)
+def plain_widths(fit: Fit) -> dict[str, float]:
+    """Those of the intervals of ordinary least squares on the same points."""
+    points = fit.points
+    if fit.document["model"] == "concentration":
+        response, terms = points["measured"], [points["sigma"]]
+    else:
+        response, terms = np.log(points["measured"]), [np.log(points["f"]), np.log(points["alpha"])]
+    design = np.column_stack([np.ones(len(points)), *terms])
+    dof = len(points) - design.shape[1]
+    variances = np.linalg.lstsq(design, response)[1][0] / dof * np.diag(np.linalg.inv(design.T @ design))
+    return dict(zip(labs.TRUTH[fit.document["model"]], 2 * stdtrit(dof, 0.975) * variances**0.5, strict=True))
+
+
+def judge(kind: str, fit: Fit, tally: Tally) -> None:
+    model = fit.document["model"]
+    for name, truth in labs.TRUTH[model].items():
+        entry = fit.document["parameters"][name]
+        # A coefficient with no interval counts as a miss.
+        low, high = entry["ci95"] or (np.nan, np.nan)
+        tally[kind, HOLDS, f"{model} {name}"].append(100 * (low <= truth <= high))
+        if "independent" in kind:
+            width = np.log(high / low) if entry.get("log_scale") else high - low
+            tally[kind, WIDTH, f"{model} {name}"].append(width / plain_widths(fit)[name])
+    checks = fit.document["diagnostics"]
+    tally[kind, FALSE, f"{model} against the paper"].append(100 * (not checks["published"]["agrees"]))
+    if fit.document["by"]:
+        tally[kind, FALSE, f"{model} by aspect ratio"].append(
+            100 * bool(fit.document["by"]["test"]["differ"])
+        )
+
+
+def tally_batch(kind: str, seeds: Sequence[int], tally: Tally) -> None:
+    has_plates = "plate" in kind
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = load(Path(folder), kind, seeds)
+        # Workspace answers the questions only while it draws the report, so they are asked here as it asks them.
+        data = FitData(Paths(workspace.path), []) if has_plates else None
+        for seed in seeds:
+            where = f"campaign LIKE '{seed}-%'"
+            report = workspace.fit(
+                *labs.CAMPAIGNS[kind][1], where=where, by="aspect_ratio" if has_plates else None, dry_run=True
+            )
+            for fit in report.fits.values():
+                judge(kind, fit, tally)
+            if data:
+                runs, components = data.chosen(where, suggested_regimes=False)
+                for answer in answer_questions(runs, FitOptions(), components):
+                    is_false = answer["verdict"] in (*FALSE_VERDICTS[answer["key"]], "unanswered")
+                    tally[kind, FALSE, f"question {answer['key']}"].append(100 * is_false)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--campaigns", type=int, default=1000)
+    parser.add_argument("--campaigns", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", action="append", choices=list(labs.CAMPAIGNS))
     arguments = parser.parse_args()
     seeds = range(arguments.seed, arguments.seed + arguments.campaigns)
 
-    columns = {}
-    for noise, instruments in NOISES.items():
-        tally: Tally = defaultdict(lambda: defaultdict(list))
+    missed = 0
+    print(f"{len(seeds):,} simulated campaigns of each kind, from seed {arguments.seed}")
+    for kind in arguments.only or labs.CAMPAIGNS:
+        tally: Tally = defaultdict(list)
         for first in range(0, len(seeds), BATCH):
-            tally_batch(seeds[first : first + BATCH], instruments, tally)
-        for method in ("plain", "declared"):
-            columns[noise, method] = {key: 100 * np.mean(hits[method]) for key, hits in tally.items()}
-    table = pd.DataFrame(columns).sort_index()
-    print(f"Per cent of {len(seeds):,} simulated campaigns whose 95 % interval holds the truth")
-    print(table.to_string(float_format="{:.1f}".format))
-    declared = table.xs("declared", axis=1, level=1).to_numpy()
-    missed = int(np.sum((declared < TARGET[0] - 1e-9) | (declared > TARGET[1] + 1e-9)))
-    print(
-        f"With declared uncertainties, {missed} of {declared.size} lie outside {TARGET[0]:g} to {TARGET[1]:g} %."
-    )
+            tally_batch(kind, seeds[first : first + BATCH], tally)
+        print(f"\n{kind}")
+        for (_, measure, name), values in sorted(tally.items()):
+            low, high = {HOLDS: COVERAGE, FALSE: (0, MOST_FALSE), WIDTH: (0, MOST_WIDENED)}[measure]
+            mean = float(np.mean(values))
+            is_missed = not low - 1e-9 <= mean <= high + 1e-9
+            missed += is_missed
+            print(f"  {measure:27}{name:34}{mean:7.2f}{'  MISSED' * is_missed}", flush=True)
+    print(f"\n{missed} targets missed.")
     return 1 if missed else 0
 
 

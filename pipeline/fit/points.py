@@ -1,6 +1,7 @@
 """The table of a fit's runs: points.csv."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ IDENTITY = ("campaign", "run", "origin", "revision", "revision_id", "facility")
 MOST_FOR_NATURAL_ORDER = 20_000
 
 
+@lru_cache(maxsize=MOST_FOR_NATURAL_ORDER)
+def _natural_key(run: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), run) + f" {run}"
+
+
 def run_order(runs: pd.DataFrame, rows: Index) -> Index:
     """The order of `rows` by date, campaign and run id, with run 9 before run 10."""
     place = np.full(len(runs), -1)
@@ -25,9 +31,7 @@ def run_order(runs: pd.DataFrame, rows: Index) -> Index:
     if "run" in runs:
         ids = runs["run"].take(rows[order]).astype("str").fillna("").reset_index(drop=True)
         if len(ids) <= MOST_FOR_NATURAL_ORDER:
-            ids = pd.Series(
-                [re.sub(r"\d+", lambda digits: digits[0].zfill(20), run) + f" {run}" for run in ids]
-            )
+            ids = pd.Series([_natural_key(run) for run in ids.tolist()])
         else:
             ids = ids.str.pad(int(ids.str.len().max()))
         if not ids.is_monotonic_increasing:

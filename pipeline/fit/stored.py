@@ -42,6 +42,15 @@ def _or_nan(value: float | None) -> float:
     return np.nan if value is None else value
 
 
+def _widening(dofs: Floats, count: int, generator: np.random.Generator) -> Floats:
+    """Factors that turn normal draws into Student's t, a column for each of `dofs`. They rise and fall together."""
+    if len(set(dofs.tolist())) < 2:
+        return np.sqrt(dofs / generator.chisquare(dofs[:1], (count, len(dofs[:1]))))
+    from scipy.special import chdtri
+
+    return np.sqrt(dofs / chdtri(dofs, generator.uniform(size=(count, 1))))
+
+
 class StoredFit:
     def __init__(self, document: FitDocument, model: Model | None = None) -> None:
         self.document = document
@@ -175,13 +184,7 @@ class StoredFit:
         """Likely values of the coefficients, whose middle 95 % are their `ci95`."""
         steps = self._steps(names, count, generator, None)[:, :-1]
         dofs = np.array([self.parameters[name].get("dof", self.document["interval_dof"]) for name in names])
-        if len(set(dofs.tolist())) > 1:
-            from scipy.special import chdtri
-
-            squares = chdtri(dofs, generator.uniform(size=(count, 1)))
-        else:
-            squares = generator.chisquare(dofs[:1], (count, len(dofs[:1])))
-        return self._stepped(names, steps * np.sqrt(dofs / squares))
+        return self._stepped(names, steps * _widening(dofs, count, generator))
 
     def draw_runs(
         self, names: Sequence[str], count: int, generator: np.random.Generator, campaign: str | None = None
@@ -192,8 +195,11 @@ class StoredFit:
         """
         shared, dof = self._new_run(campaign)
         steps = self._steps(names, count, generator, campaign)
-        steps[:, -1] += np.sqrt(self.run_scatter**2 + shared) * generator.standard_normal(count)
-        steps *= np.sqrt(dof / generator.chisquare(dof, (count, 1)))
+        widening = _widening(np.array([self.document["interval_dof"], dof]), count, generator)
+        steps *= widening[:, :1]
+        steps[:, -1] += (
+            widening[:, 1] * np.sqrt(self.run_scatter**2 + shared) * generator.standard_normal(count)
+        )
         return self._stepped(names, steps[:, :-1]), self.campaign_offset(campaign) + steps[:, -1]
 
     def _links(self, names: Sequence[str], campaign: str | None) -> Floats:
@@ -270,9 +276,7 @@ class StoredFit:
         centre, variance = level.value + shape * self.campaign_offset(campaign), np.maximum(variance, 0)
         between, dof = self._new_run(campaign)
         narrow = self.t95 * np.sqrt(variance)
-        wide = np.maximum(
-            self._t95(dof) * np.sqrt(variance + self.run_scatter**2 + between * shape**2), narrow
-        )
+        wide = np.sqrt(narrow**2 + self._t95(dof) ** 2 * (self.run_scatter**2 + between * shape**2))
         edges = (model.from_scale(centre + step) for step in (-narrow, narrow, -wide, wide))
         theirs = np.nan if model.is_formula else model.function(prepared, published)
         *arrays, _ = np.broadcast_arrays(model.from_scale(centre), theirs, *edges, sum(columns.values()))

@@ -29,7 +29,9 @@ def repeatability(fit: Estimate, runs: pd.DataFrame) -> Check | None:
         return None
     # Whole conditions are taken, as a choice of runs would part the repeats.
     step = -(-len(sample) // MOST_RUNS)
-    some = np.flatnonzero(sample.sharing.condition % step == 0)
+    some = np.flatnonzero(sample.sharing.condition % np.intp(step) == 0)
+    if not some.size:
+        return None
     sets = crossed(sample.sharing.condition[some], sample.group[some])
     varied = {name: values[some] for name, values in sample.inputs.items() if name not in TOLERANCES}
     for values in (varied | {"sigma": numbers(runs, "sigma")[sample.rows[some]]}).values():
@@ -62,9 +64,10 @@ def _alike(sets: Index, values: Floats) -> Index:
 @np.errstate(all="ignore")
 def leave_campaign_out(fit: Estimate) -> Check | None:
     """Each campaign's runs against a fit to the others, which keeps the weights and the offsets' variances."""
-    sample = fit.sample.thinned(MOST_RUNS)
-    if not (fit.shared and sample.sharing):
+    if not (fit.shared and fit.shared.campaign.any()):
         return None
+    sample = fit.sample.thinned(MOST_RUNS)
+    assert sample.sharing is not None
     campaign, sizes = sample.sharing.campaign, np.bincount(sample.sharing.campaign)
     if np.count_nonzero(sizes) < FEWEST_CAMPAIGNS:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from pipeline.common.setups import TOLERANCES, nominal, sorted_codes
+from pipeline.common.setups import TOLERANCES, same_setting, sorted_codes
 from pipeline.fit.checks.added_terms import Trial
 from pipeline.fit.data.selection import Index, numbers
 from pipeline.fit.data.sharing import PARTING, crossed
@@ -98,23 +98,26 @@ def _candidates(fit: Estimate, runs: pd.DataFrame, order: Index, first: Index) -
     ]
     some = runs[names].take(sample.rows[first])
     for name in names:
-        if pd.api.types.is_numeric_dtype(some[name].dtype):
-            yield name, _as_set(numbers(some, name), name)
-        else:
+        if not pd.api.types.is_numeric_dtype(some[name].dtype):
             yield name, sorted_codes(some[name])[0]
+        elif not _is_one_setting(numbers(some, name), name):
+            yield name, numbers(some, name)
     # A noisy reading is correlated with the residual that it causes; its likeliest true value is not.
     for name, values in fit.inputs.items():
-        values = _as_set(sample.columns[name][first], name) if name in TOLERANCES else values[first]
-        yield name, values
-        yield f"the square of {name}", (values - values.mean()) ** 2
+        if not _is_one_setting(values[first], name):
+            yield name, values[first]
+            yield f"the square of {name}", (values[first] - values[first].mean()) ** 2
     place = np.empty(len(order))
     place[order] = np.arange(len(order))
     yield "run order", place[first]
 
 
-def _as_set(values: Floats, name: str) -> Floats:
-    """A setting as its set-ups' values: the scatter in reading one angle is no change of angle."""
-    return nominal(values, name) if name in TOLERANCES and values.min() != values.max() else values
+def _is_one_setting(values: Floats, name: str) -> bool:
+    """The scatter in reading one angle is no change of angle."""
+    if name not in TOLERANCES or np.isnan(values).all():
+        return False
+    low, high = np.nanmin(values), np.nanmax(values)
+    return bool(same_setting(low, (low + high) / 2, name))
 
 
 def _among_shared_errors(trial: Trial, plain: Found, values: Any) -> Found | None:

@@ -109,9 +109,12 @@ def draw_sample(
     digest = hashlib.sha256(prints[order].astype("<i8").tobytes())
     digest.update("\n".join(groups.names).encode())
 
-    order = order[:most]
+    if most is not None and len(order) > most:
+        order = order[:most]
+        sharing = find_sharing(runs, rows[order])
+    else:
+        sharing = find_sharing(runs, rows).take(order)
     sample = Sample(model, rows, columns, {}, group, groups, digest.hexdigest()).take(order)
-    sharing = find_sharing(runs, sample.rows)
     for source, effect in changes.items():
         is_systematic = source.startswith(SYSTEMATIC)
         alike = sharing.calibration if is_systematic else sharing.campaign

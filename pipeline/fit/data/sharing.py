@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from pipeline.common.setups import SETUP_COLUMNS, calibration_groups, condition_numbers, sorted_codes
@@ -35,7 +36,7 @@ class Sharing:
 
 def crossed(codes: Index, *others: Index) -> Index:
     """Codes from 0 up, in order of first appearance, that are equal where all those given are."""
-    codes = pd.factorize(codes)[0]
+    codes = pd.factorize(codes)[0] if codes.any() else np.broadcast_to(np.intp(0), len(codes))
     for other in others:
         if other.min() < other.max():
             codes = pd.factorize(codes * (int(other.max()) + 1) + other)[0]
@@ -53,4 +54,9 @@ def find_sharing(runs: pd.DataFrame, rows: Index) -> Sharing:
     sweep = crossed(
         condition, campaign, *(sorted_codes(chosen[name])[0] for name in PARTING if name in chosen)
     )
-    return Sharing(condition, sweep, campaign, calibration, [str(name) for name in campaigns], calibrations)
+    # A million runs' codes are kept small.
+    small = [
+        codes.astype(np.min_scalar_type(-codes.max() - 2))
+        for codes in (condition, sweep, campaign, calibration)
+    ]
+    return Sharing(small[0], small[1], small[2], small[3], [str(name) for name in campaigns], calibrations)

@@ -91,7 +91,7 @@ def find_shared(sample: Sample, problem: Problem, point: Point, design: Design) 
     """From the plain fit. An offset is a share of the value, unless the law has an intercept or is a logarithm."""
     model, sharing = sample.model, sample.sharing
     assert sharing is not None
-    shape, proportional = np.ones(len(sample)), False
+    shape, proportional = np.broadcast_to(1.0, len(sample)), False
     level = np.abs(problem.target - design.residual)
     if model.response == "C_a" and not model.log_residual:
         # Errors in air flow, drag and size are all factors on K′ = C_a/(1 − C_a).
@@ -99,7 +99,10 @@ def find_shared(sample: Sample, problem: Problem, point: Point, design: Design) 
     elif not model.log_residual and level.any():
         proportional = bool(model.constant or np.abs(design.unexplained(shape)).max() > 1e-6)
         shape = level if proportional else shape
-    shape = shape / np.sqrt(np.mean(shape**2))
+    if np.ptp(shape):
+        shape = shape / np.sqrt(np.mean(shape**2))
+    else:
+        shape = np.broadcast_to(1.0, len(sample))
     sweep = crossed(sharing.sweep, sample.group)
     return Shared(shape, proportional, sweep, crossed(sharing.campaign), crossed(sharing.calibration))
 
