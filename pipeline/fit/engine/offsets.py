@@ -99,10 +99,7 @@ def find_shared(sample: Sample, problem: Problem, point: Point, design: Design) 
     elif not model.log_residual and level.any():
         proportional = bool(model.constant or np.abs(design.unexplained(shape)).max() > 1e-6)
         shape = level if proportional else shape
-    if np.ptp(shape):
-        shape = shape / np.sqrt(np.mean(shape**2))
-    else:
-        shape = np.broadcast_to(1.0, len(sample))
+    shape = shape / np.sqrt(np.mean(shape**2)) if np.ptp(shape) else np.broadcast_to(1.0, len(sample))
     sweep = crossed(sharing.sweep, sample.group)
     return Shared(shape, proportional, sweep, crossed(sharing.campaign), crossed(sharing.calibration))
 
