@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from pipeline.fit import points
-from tests.fit.making import fit, line, runs_of
+from tests.fit.making import fit, line, runs_of, said
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -101,3 +101,61 @@ def test_points_are_in_run_order(monkeypatch, most):
     monkeypatch.setattr(points, "MOST_FOR_NATURAL_ORDER", most)
     runs = line(4, run=["10", "9", "100", "1"], date=["2025-01-01"] * 3 + ["2025-02-01"])
     assert fit("concentration", runs).points["run"].tolist() == ["9", "10", "100", "1"]
+
+
+def test_a_wrong_power_is_caught_though_its_coefficient_agrees():
+    sigma = np.linspace(0.06, 0.12, 30)
+    C_Q = (
+        np.pi
+        / (15.8 * 10**4 * sigma**2 * np.exp(np.log(sigma).mean()) ** 2)
+        * np.exp(0.03 * np.sin(np.arange(30)))
+    )
+    result = fit(
+        "disk_entrainment", runs_of(shape="disk", regime="trailing_vortex", sigma=sigma, Fr=10.0, C_Q=C_Q)
+    )
+    assert result.values["b"] == pytest.approx(15.8, rel=0.01)
+    assert (
+        said(result, "The residuals follow sigma")
+        and not result.document["diagnostics"]["published"]["agrees"]
+    )
+
+
+def test_hysteresis_is_a_trend():
+    runs = line(60, scatter=0.005, sweep_direction=["up", "down"] * 30)
+    assert (
+        "differ by sweep_direction"
+        in checks(runs.assign(C_a=runs["C_a"] + np.tile([0, 0.02], 30)))["trends"]["text"]
+    )
+
+
+def test_offsets_of_sweeps_are_no_trend_but_a_steady_rise_is():
+    generator = np.random.default_rng(3)
+    speed = np.tile(np.linspace(3, 6, 12), 20)
+    runs = line(240, scatter=0.002, speed=speed)
+    runs["C_a"] += np.tile(generator.normal(0, 0.02, 12), 20)
+    assert checks(runs)["trends"]["level"] == "ok"
+    assert "rise with speed" in checks(runs.assign(C_a=runs["C_a"] + 0.05 * speed))["trends"]["text"]
+
+
+def test_repeats_give_the_repeatability():
+    """Expected: the pooled standard deviation of the five sets."""
+    runs = line(15, sigma=np.repeat([0.1, 0.15, 0.2, 0.25, 0.3], 3), c1=0.0)
+    found = checks(runs)["repeatability"]
+    assert (found["count"], found["dof"]) == (5, 10)
+    assert found["deviation"] == pytest.approx(runs.groupby("sigma")["C_a"].var().mean() ** 0.5)
+    assert "repeatability" not in checks(line(10))
+
+
+def test_runs_near_choking_are_counted():
+    runs = line(10, sigma=np.linspace(0.1, 0.55, 10))
+    assert said(fit("concentration", runs.assign(sigma_choked=0.11)), "2 of 10 runs are near choking")
+    assert not said(fit("concentration", runs.assign(sigma_choked=0.05)), "choking")
+
+
+def test_one_angle_as_measured_says_nothing_about_angles():
+    alpha = 8 + 0.08 * np.sin(np.arange(12))
+    f = np.tile([1.0, 2, 3], 4)
+    M = 169 * f**0.32 / alpha**1.2 * np.exp(0.02 * np.cos(np.arange(12) * 2))
+    result = fit("cavity_length", runs_of(alpha=alpha, f=f, M=M, aspect_ratio=190.5 / 76.1))
+    assert result.parameters["q"]["status"] == "held"
+    assert result.document["setups"] == {"alpha": [8.0], "f": [1.0, 2.0, 3.0]}
