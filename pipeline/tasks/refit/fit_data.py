@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from pipeline.fit.checks.questions import QUESTION_COLUMNS, QUESTION_VARIABLES
 from pipeline.fit.one_fit import columns_needed
-from pipeline.publish.overview import OVERVIEW_COLUMNS
+from pipeline.publish.overview import LATEST_COLUMNS, MOST_LATEST, OVERVIEW_COLUMNS
 from pipeline.reduce.reduction import Reduction
 from pipeline.store import runs as stored
 from pipeline.store.database import transaction
@@ -38,7 +38,16 @@ class FitData:
                 columns |= columns_needed([request.model], request.options, kept)
             self.runs = gather_runs(connection, columns)
             self.traces = _traces(connection, paths)
-            self._has_uncertainties = any(name.startswith("u_") for name in stored.filled_columns(connection))
+            filled = stored.filled_columns(connection)
+            self._has_uncertainties = any(name.startswith("u_") for name in filled)
+            # The report's tables need many more columns, which a very large frame has no room for.
+            first = int(self.runs["revision_id"].tail(MOST_LATEST).min()) if len(self.runs) else 0
+            self.latest = stored.read_where(
+                connection,
+                [name for name in filled if name in LATEST_COLUMNS],
+                "inputs.retired_in = 0 AND inputs.revision_id >= ?",
+                [first],
+            )
         self._prepared: dict[bool, tuple[pd.DataFrame, Components | None]] = {}
         self.has_real_runs = bool((self.runs["origin"] != "simulated").any())
 
