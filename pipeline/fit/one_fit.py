@@ -73,7 +73,7 @@ def fit_model(
     try:
         fit = estimate(sample, options.fix, options.robust)
     except TooFewRuns as error:
-        raise CannotFit(f"{error} It takes {model.takes}. {selection.account()}".rstrip()) from None
+        raise CannotFit(f"{error} {selection.account()}".rstrip()) from None
 
     order, influence, published = run_order(runs, sample.rows), influence_of(fit), published_values(fit)
     origins = _counts(runs, "origin", selection.rows)

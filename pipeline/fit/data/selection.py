@@ -12,7 +12,7 @@ from pipeline.common.setups import within_limits
 from pipeline.errors import DataError
 from pipeline.fit.models.model import Model
 from pipeline.fit.options import FitOptions
-from pipeline.fit.wording import listed
+from pipeline.fit.wording import counted, listed
 from pipeline.physics.constants import Floats
 
 Mask = NDArray[np.bool_]
@@ -38,12 +38,11 @@ class Selection:
     left_out: dict[str, int]
 
     def account(self) -> str:
-        """What became of the runs that were not taken."""
+        """What stopped the runs that came nearest to being taken, and the remedy if there is one."""
         if not self.left_out:
             return ""
-        reasons = "; ".join(f"{reason} ({count:,})" for reason, count in self.left_out.items())
-        remedies = [remedy for reason, remedy in REMEDIES.items() if reason in self.left_out]
-        return " ".join([f"Left out: {reasons}.", *remedies])
+        reason, count = list(self.left_out.items())[-1]
+        return f"Left out: {reason} ({counted(count)}). {REMEDIES.get(reason, '')}".rstrip()
 
 
 def numbers(runs: pd.DataFrame, name: str) -> Floats:
@@ -126,6 +125,5 @@ def select(model: Model, runs: pd.DataFrame, options: FitOptions) -> Selection:
             taken &= passes
     selection = Selection(np.flatnonzero(taken), left_out)
     if not taken.any():
-        account = selection.account() or "There are no runs to choose from."
-        raise CannotFit(f"No runs to fit. {model.name} takes {model.takes}. {account}")
+        raise CannotFit(f"It takes {model.takes}, and has none. {selection.account()}".rstrip())
     return selection
