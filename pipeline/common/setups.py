@@ -246,9 +246,11 @@ def _by_speed(setups: NDArray[np.integer], speed: Floats, starts_of: Callable[[F
     # Runs with no speed stand together, far below any real one.
     level = np.log(np.clip(np.nan_to_num(speed, nan=0.0), 1e-12, 1e12))
     # One sorted axis holds every set-up, each on a stretch of its own.
-    which, places = pd.factorize(pd.factorize(setups, sort=True)[0] * 64.0 + level)
-    axis, rank = np.unique(places, return_inverse=True)
-    return (np.cumsum(starts_of(axis)) - 1)[rank][which]
+    axis = pd.factorize(setups, sort=True)[0] * 64.0 + level
+    order = np.argsort(axis)
+    numbers = np.empty_like(order)
+    numbers[order] = np.cumsum(starts_of(axis[order])) - 1
+    return numbers
 
 
 def _chain_starts(ascending: Floats) -> Mask:
