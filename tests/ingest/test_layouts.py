@@ -70,6 +70,7 @@ def test_titles_merged_down_are_no_values_above_the_header(tmp_path):
     rows = [["Run", "Force", None, "Sigma", "Pump"], [None, "Drag [N]", "Lift [N]"], [1, 5.5, 20, 0.1, 7]]
     log = workbook(tmp_path / "log.xlsx", [rows], ["A1:A2", "B1:C1", "D1:D2", "E1:E2"])
     assert [values(log)[name] for name in ("drag", "lift", "sigma", "Pump")] == [[5.5], [20], [0.1], [7]]
+    assert log.columns[1].header == "Drag [N]"
 
 
 def test_a_note_in_brackets_is_no_row_of_units(load):

@@ -50,9 +50,12 @@ class RowJudge:
     def __init__(self, mapped: Mapping[str, str]) -> None:
         self._mapped = {key_of(header): target for header, target in mapped.items() if key_of(header)}
 
+    def mapped(self, cell: str) -> str | None:
+        return self._mapped.get(key_of(cell)) or self._mapped.get(key_of(split_unit(cell)[0]))
+
     def column(self, cell: str) -> str | None:
         """The column that a cell names, or else what --map makes of it."""
-        target = self._mapped.get(key_of(cell)) or self._mapped.get(key_of(split_unit(cell)[0]))
+        target = self.mapped(cell)
         if not target and (is_number(cell) or ":" in cell or "=" in cell):
             return None
         named = recognise(target or _uncommented(cell))

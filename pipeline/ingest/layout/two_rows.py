@@ -27,7 +27,7 @@ def _with_unit(name: str, unit: str) -> str:
 
 def _joined(title: str, below: str, is_own: bool, is_repeated: bool, judge: RowJudge) -> str:
     """One column's header. `is_own` if the title is surely over this column."""
-    if not title or title == below:
+    if not title or title == below or (judge.mapped(below) and not is_repeated):
         return below
     if not below:
         return title
@@ -42,7 +42,7 @@ def _joined(title: str, below: str, is_own: bool, is_repeated: bool, judge: RowJ
     alone = [word for word, other in ((group, name), (name, group)) if key_of(other) in _ITSELF]
     for words in (f"{group} {name}", f"{name} {group}", *alone):
         if judge.column(joined := _with_unit(words, unit or group_unit)):
-            return joined
+            return below if recognise(below) and recognise(joined) == recognise(below) else joined
     if is_repeated or (is_own and column and not judge.column(below)):
         return _with_unit(f"{group} {name}", unit or group_unit)
     named = recognise(below)
