@@ -10,7 +10,7 @@ from datetime import datetime
 from functools import cache
 from typing import IO
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element, iterparse, parse
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, parse
 from zipfile import ZipFile
 
 from pipeline.ingest.formats import MAX_COLUMNS, Unreadable
@@ -142,27 +142,35 @@ class _Workbook:
                 yield sheet
 
     def _fill(self, sheet: Sheet, stream: IO[bytes]) -> None:
-        row = -1
-        for _, element in iterparse(stream):
-            tag = element.tag
-            if tag.endswith("}row"):
-                row = int(element.get("r", row + 2)) - 1
-                if _is_hidden(element.attrib, "ht"):
-                    sheet.marks.hidden_rows.add(row)
-                self._add_row(sheet, row, element, tag.removesuffix("row"))
-                element.clear()
-            elif tag[-1] != "l":
-                continue
-            elif tag.endswith("}col") and _is_hidden(element.attrib, "width"):
-                first, last = (min(int(element.get(end, 1)), MAX_COLUMNS) for end in ("min", "max"))
+        # The tree grows under `outer`, and is relieved of its finished rows. That is quicker than iterparse.
+        builder = TreeBuilder()
+        outer, parser, row = builder.start("outer", {}), XMLParser(target=builder), -1
+        while True:
+            if block := stream.read(1 << 14):
+                parser.feed(block)
+            else:
+                parser.close()
+            for rows in outer.iterfind("*/{*}sheetData"):
+                finished = slice(-1 if block else None)
+                for cells in rows[finished]:
+                    row = int(cells.get("r", row + 2)) - 1
+                    self._add_row(sheet, row, cells, rows.tag.removesuffix("sheetData"))
+                del rows[finished]
+            if not block:
+                break
+        for column in outer.iterfind("*/{*}cols/{*}col"):
+            if _is_hidden(column.attrib, "width"):
+                first, last = (min(int(column.get(end, 1)), MAX_COLUMNS) for end in ("min", "max"))
                 sheet.marks.hidden_columns.update(range(max(first - 1, 0), last))
-            elif tag.endswith("}mergeCell"):
-                corners = element.get("ref", "").replace("$", "").split(":")
-                sheet.merged.append((_place(corners[0]), _place(corners[-1])))
+        for merged in outer.iterfind("*/{*}mergeCells/{*}mergeCell"):
+            corners = merged.get("ref", "").replace("$", "").split(":")
+            sheet.merged.append((_place(corners[0]), _place(corners[-1])))
 
     def _add_row(self, sheet: Sheet, row: int, cells: Element, space: str) -> None:
         if row < 0:
             raise ValueError("a row has no number")
+        if _is_hidden(cells.attrib, "ht"):
+            sheet.marks.hidden_rows.add(row)
         column, value_tag, formula_tag = -1, f"{space}v", f"{space}f"
         for cell in cells:
             reference = cell.get("r")
