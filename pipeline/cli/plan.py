@@ -62,13 +62,13 @@ def plan(workspace: Path, model: str, runs: int, units: str, as_json: bool, **op
     def error(value: float) -> str:
         return "undetermined" if math.isnan(value) else f"{value:.3g}"
 
-    print_table(
-        ("coefficient", "standard error now", "expected after", "after/now"),
-        (
-            (name, error(now), error(after), "" if math.isnan(ratio) else f"{ratio:.2f}")
-            for name, now, after, ratio in result.gain.itertuples(index=False)
-        ),
-    )
+    header = ["coefficient", "standard error now", "expected after", "after/now", "shared by a campaign"]
+    rows = [
+        (name, error(now), error(after), "" if math.isnan(ratio) else f"{ratio:.2f}", error(shared))
+        for name, now, after, ratio, shared in result.gain.itertuples(index=False)
+    ]
+    width = len(header) - (not result.gain["stderr_shared"].any())
+    print_table(header[:width], [row[:width] for row in rows])
     if result.path:
         sheet = (
             f"Run sheet: {result.path}\nFill in the regime and the readings, and correct the speed to what was "

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from pipeline.cli.output import print_json, print_table, warn
+from schemas.columns import GASES, ROUND_SHAPES
 
 Command = Callable[..., None]
 
@@ -38,7 +39,7 @@ units_option = click.option(
 
 @click.command()
 @settings(
-    ("--chord", "LENGTH", 'Such as "3 in".'),
+    ("--chord", "LENGTH", 'Such as "3 in"; for a disk or cone, its diameter.'),
     ("--span", "LENGTH", "Or give --aspect-ratio."),
     ("--aspect-ratio", "X", "In place of --span."),
     ("--alpha", "DEG", "Angle of attack."),
@@ -46,15 +47,26 @@ units_option = click.option(
     ("--speed", "SPEED", 'Such as "12 ft/s", or the range "8:20:7 ft/s".'),
     ("--sigma", "X", "The cavitation number wanted; the air flow is solved for."),
     ("--air-flow", "FLOW", 'In place of --sigma, which is then solved for: "0.7 g/s".'),
-    ("--cd0", "X", "The drag coefficient at σ = 0; from the drag fit or an estimate unless given."),
+    ("--cd0", "X", "The measured drag coefficient at σ = 0; else from the fits, or an estimate."),
     ("--water-temperature", "T", 'Such as "17 degC"; 20 °C is assumed.'),
     ("--gas-temperature", "T", "The water's unless given."),
-    ("--water-density", "DENSITY", "That of fresh water unless given."),
+    ("--water-density", "DENSITY", "From the temperature and salinity unless given."),
+    ("--salinity", "SALINITY", 'Such as "35 g/kg"; fresh water unless given.'),
+    ("--tunnel-area", "AREA", "Cross-section of a closed tunnel, for the σ at which it chokes."),
     ("--barometric-pressure", "PRESSURE", "101325 Pa is assumed."),
     ("--ambient-pressure", "PRESSURE", "Static pressure at the body; needed outside a towing tank."),
     ("--air-reference-temperature", "T", "Needed for an air flow in SLPM or SCFM."),
 )
 @facility_option
+@click.option("--shape", type=click.Choice(("flat_plate", *ROUND_SHAPES)), help="A flat plate unless given.")
+@click.option("--gas", type=click.Choice(GASES), help="Air unless given.")
+@click.option(
+    "--lab",
+    default="this",
+    show_default=True,
+    metavar="WHOSE",
+    help="Whose runs the intervals are for: this, new, or the name of a campaign.",
+)
 @click.option(
     "--table",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -75,7 +87,7 @@ units_option = click.option(
 def predict(
     workspace: Path, plot: Path | None, units: str, as_json: bool, as_csv: bool, **options: Any
 ) -> None:
-    """Air demand and cavity size of a flat plate.
+    """Air demand and cavity size behind a plate, disk or cone.
 
     Uses the workspace's fits where they exist, and the published coefficients otherwise. Any setting
     may be repeated, or be a range written START:STOP:COUNT with its unit, which gives a table.

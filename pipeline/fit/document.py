@@ -204,10 +204,13 @@ class Scope(TypedDict):
     mean_sigma: NotRequired[float]
     # The mean ratio of the C_D0 that logs gave to the estimate.
     given_over_estimate: NotRequired[float]
-    # For vortex_air: whether M was the published one, and the air flow's scatter when no length is known.
+    # The slope of drag against σ that M was corrected for.
+    drag_slope: NotRequired[float]
+    # For vortex_air: whether M was the published one.
     published_length: NotRequired[bool]
-    flow_scatter: NotRequired[float]
-    flow_dof: NotRequired[int]
+    # For a model that rests on a measured length: its result's scatter when only the set-up is known.
+    setup_scatter: NotRequired[float]
+    setup_dof: NotRequired[int]
 
 
 class Declaration(TypedDict):

@@ -23,7 +23,7 @@ from pipeline.fit.engine.coefficients import describe
 from pipeline.fit.engine.determination import TooFewRuns
 from pipeline.fit.engine.estimation import Estimate, estimate
 from pipeline.fit.models.model import Model
-from pipeline.fit.models.scope import SCOPE_COLUMNS, scope_of
+from pipeline.fit.models.scope import SCOPE_COLUMNS, scope_of, scope_warnings
 from pipeline.fit.options import FitOptions
 from pipeline.fit.points import IDENTITY, points_of, run_order
 from pipeline.fit.result import FitResult
@@ -76,6 +76,7 @@ def fit_model(
         raise CannotFit(f"{error} {selection.account()}".rstrip()) from None
 
     order, influence, published = run_order(runs, sample.rows), influence_of(fit), published_values(fit)
+    scope = scope_of(model, runs, selection.rows)
     origins = _counts(runs, "origin", selection.rows)
     sources = _counts(runs, model.drag_source, selection.rows)
     solution, diagnostics = describe(fit, options.fix), diagnose(fit, runs, order, influence, published)
@@ -95,7 +96,7 @@ def fit_model(
         "simulated": "simulated" in origins,
         "facilities": _counts(runs, "facility", selection.rows),
         "C_D0_sources": sources,
-        "scope": scope_of(model, runs, selection.rows),
+        "scope": scope,
         "setups": _setups(sample),
         "diagnostics": diagnostics,
         "by": None if labels is None else compare(fit, labels, options),
@@ -104,6 +105,7 @@ def fit_model(
             *cautions.origin_warnings(origins, options.suggested_regimes and "regime" in model.choices),
             *cautions.law_warnings(misfit_inputs(diagnostics.get("trends"), model.inputs)),
             *cautions.fit_warnings(fit),
+            *scope_warnings(scope),
             *cautions.choking_warnings(runs, selection.rows),
             *cautions.source_warnings(sources, model.drag_source),
         ],

@@ -18,6 +18,8 @@ THICKNESS_SIGMA_LIMIT = 0.15
 # The transition is sought below this. Further up the two curves cross again, where C_a runs out.
 HIGHEST_TRANSITION = 0.5
 LOWEST_SIGMA = 1e-6
+# A cavity grows without end as σ falls to the choked one. Within this factor of it, the walls rule.
+NEAR_CHOKING = 1.5
 
 
 def _arrays(*values: ArrayLike) -> list[Floats]:

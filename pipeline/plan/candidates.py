@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.setups import nominal, same_setting
 from pipeline.common.units import parse_quantity
 from pipeline.errors import UsageError
-from pipeline.fit.data.groups import nominal
 from pipeline.fit.data.selection import eligible, is_one_of, numbers
 from pipeline.fit.models.model import Model
 from pipeline.physics import air_demand, correlations
@@ -86,7 +86,9 @@ def find_candidates(
 
 
 def _choose_facility(model: Model, facility: str | None) -> str:
-    allowed = ("towing_tank",) if model.name == "sigma_min" else model.choices.get("facility", ())
+    allowed = (
+        ("towing_tank",) if model.name in ("sigma_min", "vortex_air") else model.choices.get("facility", ())
+    )
     if facility and allowed and facility not in allowed:
         raise UsageError(f"Runs for {model.name} are made in a {allowed[0]}. Leave out --facility.")
     return allowed[0] if allowed else check_facility(facility)
@@ -105,7 +107,9 @@ def _limits_from_runs(
     for name in ("chord", "aspect_ratio", "alpha", "f", "speed", "ambient_pressure", "sigma"):
         values = pd.Series(numbers(runs, name)).dropna()
         if name == "aspect_ratio" and "chord" in found:
-            values = values[np.isclose(numbers(runs, "chord")[values.index], found["chord"].values[0], 1e-3)]
+            values = values[
+                same_setting(numbers(runs, "chord")[values.index], found["chord"].values[0], "chord")
+            ]
         if plain_name(name) in settled or values.empty:
             continue
         if name in ("chord", "aspect_ratio"):
@@ -185,13 +189,14 @@ def _workable(
     runs = laws.with_fitted_drag(runs)
     # Any σ will do for a first look at where the regimes lie.
     probe = runs.assign(sigma=runs["sigma"].fillna(0.1))
-    found = pd.concat([evaluation.central_values(*plate) for plate in evaluation.plates(probe, laws)])
+    found = pd.concat([evaluation.central_values(*body) for body in evaluation.bodies(probe, laws)])
     found = found.sort_index()
     floor, free_jet = found["sigma_min"].fillna(0), runs["facility"].iloc[0] == "free_jet"
     first_wave = air_demand.pulsation_sigma(1, runs["sigma_v"], correlations.PULSATION)
     # With a cavity length but no transition, there are vortices at every σ.
     transition = found["sigma_transition"].fillna(found["M"] * np.inf).fillna(0)
-    if model.name not in FINDS_SIGMA:
+    wants_vortices = runs["regime"].iloc[0] == "trailing_vortex"
+    if model.name not in FINDS_SIGMA and not wants_vortices:
         transition *= np.cbrt(air_demand.vortex_allowance(runs["aspect_ratio"]))
     edge = pd.Series(first_wave, runs.index) if free_jet else np.maximum(transition, floor)
     if model.name == "sigma_min":
@@ -206,8 +211,9 @@ def _workable(
         notes.append("A cavity may pulsate near the σ given, but no theory tells whether it will.")
     else:
         runs = runs.assign(air_flow=found["air_flow"])
-        lowest = edge if "regime" in model.choices else floor
+        lowest = edge if "regime" in model.choices and not wants_vortices else floor
         works = (runs["sigma"] >= MARGIN * lowest) & (MARGIN * runs["sigma"] < runs["sigma_v"])
+        works &= (MARGIN * runs["sigma"] < transition) | (not wants_vortices)
         works &= ~(found["cavity_length"] < runs["chord"]) & (found["regime"].notna() | found["M"].isna())
     if supply is not None:
         if runs["air_flow"].isna().all() and works.any():

@@ -24,6 +24,16 @@ class Slopes(NamedTuple):
     def take(self, rows: Index) -> "Slopes":
         return Slopes(self.shared[rows], self.constant[rows], self.group[rows])
 
+    def in_sweeps(self, sweep: Index, share: float) -> "Slopes":
+        """What the runs are worth when each sweep has an offset, whose variance is `share` times one run's."""
+        if not share or not len(sweep):
+            return self
+        counts = np.bincount(sweep)
+        lost = (1 - 1 / np.sqrt(1 + counts * share)) / np.maximum(counts, 1)
+        columns = np.vstack([self.constant, self.shared.T])
+        columns = np.array([column - (lost * np.bincount(sweep, column))[sweep] for column in columns])
+        return Slopes(columns[1:].T, columns[0], self.group)
+
     def matrix(self, groups: Index) -> Floats:
         """A column for the constant of each of `groups`, then one for each shared coefficient."""
         return np.hstack([self.constant[:, np.newaxis] * (self.group[:, np.newaxis] == groups), self.shared])

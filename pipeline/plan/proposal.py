@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.notebook import html_list, html_table
+from pipeline.common.setups import SETUP_COLUMNS, condition_numbers
 from pipeline.errors import UsageError
 from pipeline.fit.data.groups import find_groups
 from pipeline.fit.data.selection import CannotFit, is_one_of, numbers, select
@@ -28,8 +29,8 @@ from pipeline.predict.result import plain_json
 MOST_RUNS, MOST_GROUPS = 500, 300
 SETUP = ("facility", "shape", "body", "chord", "span", "alpha", "f", "speed", "ambient_pressure")
 TARGETS = ("regime", "sigma", "air_flow")
-# This model's constants only stand in the way of its exponent.
-NUISANCE_CONSTANTS = ("length_exponent",)
+# These models' constants only stand in the way of their exponent or slope.
+NUISANCE_CONSTANTS = ("length_exponent", "drag_slope")
 
 Fits = Mapping[str, FitDocument]
 
@@ -38,6 +39,7 @@ Fits = Mapping[str, FitDocument]
 class Plan:
     """`runs` is in SI. `gain` has each coefficient's standard error now and after, NaN if undetermined.
 
+    Both hold `stderr_shared`, the part from calibration and from offsets between campaigns.
     With no fit to tell the `scatter` of one run, the errors are multiples of it. `to_measure` names the
     columns that the runs are made for.
     """
@@ -79,7 +81,7 @@ def _model_named(name: str, fits: Fits) -> Model:
 
 
 def columns_needed(model: str, fits: Fits) -> set[str]:
-    return {*_model_named(model, fits).columns, *LIMITS, *SETUP, "suggested_regime"}
+    return {*_model_named(model, fits).columns, *LIMITS, *SETUP, *SETUP_COLUMNS, "suggested_regime"}
 
 
 def plan(
@@ -103,7 +105,7 @@ def plan(
     shared = [
         one.name for one in model.parameters if not fit or fit.parameters[one.name]["status"] != "fixed"
     ]
-    old, new, constants = _slopes(model, fit, shared, stored, candidates)
+    old, new, constants = _slopes(model, fit, shared, stored, model.derive(candidates))
     # A candidate at which the model has no finite value or slope tells nothing.
     usable = np.flatnonzero(np.isfinite(new.shared).all(axis=1) & np.isfinite(new.constant))
     groups = np.unique(new.group[usable]) if model.constant else np.empty(0, dtype=np.intp)
@@ -114,25 +116,49 @@ def plan(
             f"These limits give {len(groups)} constants to find, and the most is {MOST_GROUPS}. "
             "Give fewer bodies, angles or depths."
         )
-    matrix, known = new.take(usable).matrix(groups), old.information(groups)
+    scatter = fit.run_scatter if fit and fit.document["dof"] > 0 and fit.run_scatter else None
+    sweep_share = (fit.sweep_scatter / scatter) ** 2 if fit and scatter else 0.0
+    matrix = new.take(usable).matrix(groups)
+    known = old.in_sweeps(condition_numbers(stored), sweep_share).information(groups)
     nuisance = len(groups) if name in NUISANCE_CONSTANTS else 0
     chosen = choose_runs(matrix, known, count, nuisance)
 
-    scatter = fit.total_scatter if fit and fit.document["dof"] > 0 and fit.total_scatter else None
-    now, after = (np.sqrt(variances(each)) for each in (known, known + matrix[chosen].T @ matrix[chosen]))
-    gain = pd.DataFrame({"coefficient": [*(constants[group] for group in groups), *shared]})
-    gain = gain.assign(
-        stderr_now=now * (scatter or 1), stderr_after=after * (scatter or 1), ratio=after / now
+    added = new.take(usable[chosen]).in_sweeps(
+        condition_numbers(candidates.iloc[usable[chosen]]), sweep_share
     )
+    names = [*(constants[group] for group in groups), *shared]
+    floor = np.array([_shared_error(fit, each) if fit and scatter else 0.0 for each in names])
+    now, after = (
+        np.hypot(np.sqrt(variances(each)) * (scatter or 1), floor)
+        for each in (known, known + added.information(groups))
+    )
+    gain = pd.DataFrame({"coefficient": names})
+    gain = gain.assign(stderr_now=now, stderr_after=after, ratio=after / now, stderr_shared=floor)
     touched = np.abs(matrix[chosen]).any(axis=0) | (gain.index >= len(groups))
     gain = gain[touched & (gain.index >= nuisance)].reset_index(drop=True)
 
     simulated = bool(is_one_of(stored, "origin", ("simulated",)).any())
     if scatter is None:
         notes.append("No fit gives the scatter of one run yet, so the errors are multiples of that scatter.")
+    if (gain["stderr_shared"] > gain["stderr_after"] / np.sqrt(2)).any():
+        notes.append(
+            "Errors that a whole campaign shares will outweigh the scatter. "
+            "A better calibration or another campaign would gain more than further runs."
+        )
     warnings = _warnings(name, fit, gain, simulated)
+    total = fit.total_scatter if fit and scatter else None
     planned = _planned_runs(candidates.iloc[usable[chosen]])
-    return Plan(name, planned, gain, len(stored), scatter, simulated, model.variables, notes, warnings)
+    return Plan(name, planned, gain, len(stored), total, simulated, model.variables, notes, warnings)
+
+
+def _shared_error(fit: StoredFit, name: str) -> float:
+    """The part of a coefficient's error that more runs in one campaign leave as it is."""
+    if name not in fit.parameters:
+        return 0.0
+    entry = fit.parameters[name]
+    return float(
+        np.hypot(entry.get("stderr_systematic") or 0, (entry.get("budget") or {}).get("campaign offsets", 0))
+    )
 
 
 def _stored_runs(
@@ -145,6 +171,7 @@ def _stored_runs(
     if asked.get("suggested_regimes") and "suggested_regime" in runs:
         observed = runs["regime"].astype(object) if "regime" in runs else pd.Series(None, runs.index)
         runs = runs.assign(regime=observed.where(observed.notna(), runs["suggested_regime"].astype(object)))
+    runs = model.derive(runs)
     try:
         options = FitOptions(include_simulated=simulated or bool(asked.get("include_simulated")))
         return runs.iloc[select(model, runs, options).rows].reset_index(drop=True)

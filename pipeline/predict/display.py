@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pipeline.physics.constants import AIR_GAS_CONSTANT, ROOM_TEMPERATURE, STANDARD_PRESSURE
+from pipeline.physics.constants import ROOM_TEMPERATURE, STANDARD_PRESSURE, gas_constant
 from pipeline.physics.correlations import RANGES
 from pipeline.predict.quantities import in_units
 from schemas.results import RUN_COLUMNS
@@ -24,15 +24,18 @@ REGIMES = {
     "out_of_reach": "out of reach",
     "natural": "natural cavity",
 }
-DRAG_SOURCES = {"given": "as given", "estimate": "an estimate", "fit": "from the drag fit"}
+DRAG_SOURCES = {"given": "as given", "estimate": "an estimate", "fit": "from the measured drag"}
 RESULTS = {
     "sigma": "σ",
     "air_flow": "air flow",
     "air_volume_flow": "  as volume in the cavity",
     "sigma_transition": "σ at the transition",
     "sigma_min": "σ_min",
+    "sigma_choked": "σ at which the tunnel chokes",
     "cavity_length": "cavity length",
     "cavity_thickness": "cavity thickness",
+    "C_D": "drag coefficient",
+    "C_L": "lift coefficient",
     "peak_speed": "speed of peak demand at this σ",
     "peak_air_flow": "  air flow there",
     "air_flow_2d": "2-D theory: air lost through vortices",
@@ -69,7 +72,7 @@ def _interval(row: Any, name: str, units: str) -> str:
 
 def condition_text(prediction: Prediction, units: str) -> str:
     table = prediction.table
-    names = ("chord", "span", "alpha", "f", "speed", "sigma_v", "C_D0")
+    names = ("chord", "span", "alpha", "f", "speed", "salinity", "sigma_v", "C_D0")
     parts = [
         f"{name} {_number(table[name].iloc[0], name, units)} {_unit(name, units)}".rstrip()
         for name in names
@@ -77,9 +80,13 @@ def condition_text(prediction: Prediction, units: str) -> str:
     ]
     sources = " or ".join(DRAG_SOURCES[source] for source in table["C_D0_source"].unique())
     drag = f" ({sources})" if table["C_D0"].nunique() == 1 else f"{', ' * bool(parts)}C_D0 {sources}"
-    return (
-        f"Flat plate, {' and '.join(table['facility'].unique()).replace('_', ' ')}: {', '.join(parts)}{drag}"
-    )
+    return f"{setting_text(prediction)}: {', '.join(parts)}{drag}"
+
+
+def setting_text(prediction: Prediction) -> str:
+    """The body, the facility, and the gas unless it is air."""
+    parts = (" and ".join(prediction.table[name].unique()) for name in ("shape", "facility", "gas"))
+    return ", ".join(part for part in parts if part != "air").replace("_", " ").capitalize()
 
 
 def single_rows(prediction: Prediction, units: str) -> Rows:
@@ -89,7 +96,7 @@ def single_rows(prediction: Prediction, units: str) -> Rows:
         if value := _number(row[name], name, units):
             rows.append([label, value, _unit(name, units), _interval(row, name, units)])
         if name == "air_flow" and value:
-            volume = 60 * row[name] * AIR_GAS_CONSTANT * ROOM_TEMPERATURE / STANDARD_PRESSURE
+            volume = 60 * row[name] * gas_constant(row["gas"]) * ROOM_TEMPERATURE / STANDARD_PRESSURE
             shown = (volume / 0.3048**3, "ft^3/min") if units == "us" else (1000 * volume, "L/min")
             rows.append(["  as volume at 20 °C and 101325 Pa", f"{shown[0]:.4g}", shown[1], ""])
     return ["result", "value", "unit", "95 % interval"], rows
@@ -125,6 +132,7 @@ def sweep_rows(prediction: Prediction, units: str) -> Rows:
         "regime",
         "sigma_transition",
         "sigma_min",
+        "sigma_choked",
         "cavity_length",
         "in_range",
     ]
@@ -135,7 +143,11 @@ def sweep_rows(prediction: Prediction, units: str) -> Rows:
             if name == "in_range":
                 yield "yes" if row[name] else "no"
             else:
-                yield row[name] if name in ("run", "facility", "regime") else _number(row[name], name, units)
+                yield (
+                    row[name]
+                    if name in ("run", "facility", "shape", "gas", "regime")
+                    else _number(row[name], name, units)
+                )
             if name in with_interval:
                 yield _interval(row, name, units)
 
@@ -179,5 +191,6 @@ def with_units(prediction: Prediction, units: str) -> pd.DataFrame:
     for name, column in prediction.table.items():
         kind = _kind(name) if pd.api.types.is_float_dtype(column.dtype) else None
         columns[_header(name, units) if kind else name] = in_units(column, kind, units)[0] if kind else column
+    columns["other_sigmas"] = [" ".join(f"{one:.10g}" for one in row) for row in columns["other_sigmas"]]
     basis = "; ".join(dict.fromkeys(f"{source.model}: {source}" for source in prediction.sources))
-    return pd.DataFrame(columns).assign(coefficients=basis)
+    return pd.DataFrame(columns).assign(coefficients=basis, interval_for=prediction.interval_for)

@@ -11,16 +11,18 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from pipeline.common import plotting
+from pipeline.common.setups import same_setting
 from pipeline.errors import UsageError
 from pipeline.fit.data.selection import is_one_of, numbers
+from pipeline.predict.display import setting_text
 from pipeline.predict.quantities import in_units
 from pipeline.predict.result import Prediction
 from schemas.columns import CAVITY_REGIMES
 
-# How near a run must be to a condition to be drawn with it, as a share of the condition's value.
-TOLERANCES = {"chord": 0.01, "aspect_ratio": 0.01, "alpha": 0.02, "f": 0.02, "speed": 0.03}
-TOLERANCES |= {"ambient_pressure": 0.1, "sigma": 0.05, "air_flow": 0.05}
-PLOT_COLUMNS = (*TOLERANCES, "regime", "flap_angle", "cavity_length", "span", "area", "submergence")
+# How near a run must be to a condition to be drawn with it: one set-up and speed, and within these shares.
+SHARES = {"ambient_pressure": 0.1, "sigma": 0.05, "air_flow": 0.05}
+MATCHED = ("chord", "aspect_ratio", "alpha", "f", "speed", *SHARES)
+PLOT_COLUMNS = (*MATCHED, "regime", "gas", "flap_angle", "cavity_length", "span", "area", "submergence")
 # Settings that another one follows.
 FOLLOWERS = {"span": "aspect_ratio", "area": "aspect_ratio", "submergence": "f"}
 MARKERS = dict(zip((*CAVITY_REGIMES, "regime not given"), "oDvs", strict=True))
@@ -35,7 +37,7 @@ def check_plot(path: Path) -> None:
 def axes_of(prediction: Prediction) -> tuple[str, str | None]:
     """The column along the bottom, and the one that sets curves apart, if any."""
     table = prediction.table
-    swept = [name for name in prediction.swept if name != "facility"]
+    swept = [name for name in prediction.swept if name not in ("facility", "shape", "gas")]
     if prediction.from_table:
         return (swept[0] if len(swept) == 1 else "sigma"), None
     counts = table.nunique()
@@ -49,24 +51,33 @@ def axes_of(prediction: Prediction) -> tuple[str, str | None]:
 
 
 def matching_runs(runs: pd.DataFrame, conditions: pd.DataFrame, along: str, simulated: bool) -> pd.DataFrame:
-    """Plain flat plates, not excluded, that agree with one of the conditions in all but `along`."""
-    keep = is_one_of(runs, "shape", ("flat_plate",)) & ~(numbers(runs, "excluded") > 0)
+    """Runs with no flap, not excluded, that agree with one of the conditions in all but `along`."""
+    keep = ~(numbers(runs, "excluded") > 0)
     keep &= ~(np.abs(numbers(runs, "flap_angle")) > 0) & np.isfinite(numbers(runs, along))
     is_simulated = is_one_of(runs, "origin", ("simulated",))
     runs = runs[keep & (~is_simulated | simulated | is_simulated.all())]
     free = {along, FOLLOWERS.get(along), "aspect_ratio" if along == "chord" else None}
     matches = np.zeros(len(runs), dtype=bool)
-    values = {name: numbers(runs, name) for name in TOLERANCES}
-    for (facility, solved_for), group in conditions.groupby(["facility", "solved_for"], observed=True):
+    values = {name: numbers(runs, name) for name in MATCHED}
+    gases = runs["gas"].astype(object).fillna("air").to_numpy() if "gas" in runs else "air"
+    kinds = conditions.groupby(["facility", "shape", "gas", "solved_for"], observed=True)
+    for (facility, shape, gas, solved_for), group in kinds:
         unset = {solved_for, "ambient_pressure" if facility == "towing_tank" else "f"}
-        names = [name for name in TOLERANCES if name not in free | unset]
+        names = [name for name in MATCHED if name not in free | unset and group[name].notna().all()]
         if along == "sigma" and "air_flow" in names:
             names.remove("air_flow")
-        here = np.flatnonzero(is_one_of(runs, "facility", (facility,)))
+        here = np.flatnonzero(
+            is_one_of(runs, "facility", (facility,)) & is_one_of(runs, "shape", (shape,)) & (gases == gas)
+        )
         for condition in group[names].drop_duplicates().to_dict("records"):
             near = here
             for name, value in condition.items():
-                near = near[np.abs(values[name][near] - value) <= TOLERANCES[name] * abs(value)]
+                theirs = values[name][near]
+                near = near[
+                    np.abs(theirs / value - 1) <= SHARES[name]
+                    if name in SHARES
+                    else same_setting(theirs, value, name)
+                ]
             matches[near] = True
     return runs[matches]
 
@@ -170,6 +181,7 @@ def _draw_landmarks(panels: Any, curve: pd.DataFrame, display: Callable[..., Any
     for name, label, dashes in (
         ("sigma_transition", "transition", "--"),
         ("sigma_min", r"$\sigma_{\min}$", ":"),
+        ("sigma_choked", "choking", "-"),
     ):
         if np.isfinite(sigma := curve[name].iloc[0]):
             for axes in panels:
@@ -197,12 +209,12 @@ def _title(prediction: Prediction, units: str) -> str:
     given = "air_flow" if (table["solved_for"] == "sigma").all() else "sigma"
     names = ("chord", "aspect_ratio", "alpha", "f", "speed", *([given] if prediction.is_sweep else []))
     fixed = [_setting(name, table[name].iloc[0], units) for name in names if table[name].nunique() == 1]
-    facilities = " and ".join(map(plotting.words, table["facility"].unique()))
     kinds = {source.source == "published" for source in prediction.sources}
     basis = "published and fitted" if len(kinds) > 1 else "published" if True in kinds else "fitted"
+    whose = prediction.interval_for.replace("$", r"\$")
     stale = " (stale)" * any(source.stale for source in prediction.sources)
     estimate = "; $C_{D0}$ is an estimate" * bool((table["C_D0_source"] == "estimate").any())
     return (
-        f"Flat plate, {facilities}: {basis} coefficients{stale}\n{', '.join(fixed)}\n"
-        f"95 % of new runs should fall in the {'bars' if prediction.from_table else 'band'}{estimate}"
+        f"{setting_text(prediction)}: {basis} coefficients{stale}\n{', '.join(fixed)}\n"
+        f"95 % of new runs in {whose} should fall in the {'bars' if prediction.from_table else 'band'}{estimate}"
     )

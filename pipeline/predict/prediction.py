@@ -1,4 +1,4 @@
-"""Air demand and cavity size for a flat plate, from the workspace's fits or the published coefficients."""
+"""Air demand and cavity size behind a plate, disk or cone, from the workspace's fits or the published coefficients."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -21,6 +21,9 @@ def predict(
     *,
     table: Table | None = None,
     facility: str | None = None,
+    shape: str | None = None,
+    gas: str | None = None,
+    lab: str = "this",
     units: str = "si",
     **settings: Any,
 ) -> Prediction:
@@ -29,58 +32,65 @@ def predict(
     A setting is text with a unit, a number in SI, a range such as "8:20:7 ft/s", or a list; every
     combination is predicted. `table` is a file of conditions, or a DataFrame of them in SI.
     """
-    conditions, laws = gather_conditions(table, facility, settings), Laws(fits)
+    conditions = gather_conditions(table, {"facility": facility, "shape": shape, "gas": gas}, settings)
+    laws = Laws(fits, lab)
     runs = laws.with_fitted_drag(conditions.runs)
     check_complete(runs, conditions.from_table)
 
-    parts, waves, warnings = [], [], list(conditions.warnings)
+    parts, waves = [], []
     used: list[Law] = []
-    outside: dict[tuple[str, str], pd.Series] = {}
+    beyond: list[cautions.Extrapolation] = []
     with step("Working out the intervals"):
-        for rows, plate_laws in evaluation.plates(runs, laws):
-            central = evaluation.central_values(rows, plate_laws)
-            parts.append(central.join(evaluation.intervals(rows, plate_laws, central)))
-            waves.append(evaluation.pulsation(rows, plate_laws, with_intervals=len(runs) == 1))
-            for law in cautions.laws_in_use(central, plate_laws):
+        for rows, own_laws in evaluation.bodies(runs, laws):
+            central = evaluation.central_values(rows, own_laws)
+            parts.append(central.join(evaluation.intervals(rows, own_laws, central)))
+            waves.append(evaluation.pulsation(rows, own_laws, with_intervals=len(runs) == 1))
+            for law, applies in cautions.laws_in_use(central, own_laws):
                 used.append(law)
-                warnings += [*law.warnings, *cautions.about_drag(central, law)]
-                for column, words, where in cautions.outside_ranges(central, law):
-                    flagged = outside.setdefault((column, words), pd.Series(False, index=runs.index))
-                    flagged.loc[where.index] = where
+                beyond += cautions.outside_ranges(central[applies], law)
     results = pd.concat(parts).sort_index()
     pulsation = pd.concat(waves).sort_values(["condition", "waves"], ignore_index=True)
-    results["in_range"] = ~results["regime"].isin(["out_of_reach", "natural"])
-    extrapolations: list[str] = []
-    for (column, words), where in outside.items():
-        results["in_range"] &= ~where
-        extrapolations += cautions.range_warning(results, column, words, where)
+    extrapolated = results.index.isin([row for each in beyond for row in each.rows])
+    results["in_range"] = ~results["regime"].isin(["out_of_reach", "natural"]) & ~extrapolated
 
     sources = list(dict.fromkeys(source for law in used for source in law.sources))
     first_wave = pulsation.loc[pulsation["waves"] == 1, "sigma"].to_numpy()
-    about_results = cautions.about_results(results.assign(first_wave=first_wave))
+    warnings = (
+        *cautions.about_results(results.assign(first_wave=first_wave), used),
+        *cautions.range_warnings(results, beyond),
+        *conditions.warnings,
+        *(warning for law in used for warning in law.warnings),
+        *cautions.about_fits(sources),
+    )
+    interval_for = laws.interval_for(used)
     return Prediction(
         results,
         pulsation,
         sources,
-        list(dict.fromkeys([*about_results, *extrapolations, *warnings, *cautions.about_fits(sources)])),
-        list(cautions.notes(results, runs["assumptions"], used)),
+        list(dict.fromkeys(warnings)),
+        list(cautions.notes(results, runs["assumptions"], used, interval_for)),
         conditions.swept,
         conditions.from_table,
         units,
-        partial(_around, fits, results.iloc[0].to_dict()),
+        partial(_around, fits, lab, results.iloc[0].to_dict()),
+        interval_for,
     )
 
 
-def _around(fits: Mapping[str, FitDocument], point: dict[str, Any]) -> Prediction:
+def _around(fits: Mapping[str, FitDocument], lab: str, point: dict[str, Any]) -> Prediction:
     low, high = RANGES["cavity_length"]["sigma"]
-    low = np.fmin(point["sigma"], low) if np.isnan(point["sigma_min"]) else point["sigma_min"]
+    floor = np.fmax(point["sigma_min"], point["sigma_choked"])
+    low = np.fmin(point["sigma"], low) if np.isnan(floor) else floor
+    if point["regime"] == "trailing_vortex":
+        low = min(low, point["sigma"])
     high = np.nanmax([high, 1.1 * point["sigma"], 2 * low])
-    names = ("chord", "area", "aspect_ratio", "alpha", "f", "speed", "ambient_pressure")
-    settings = {
-        name: point[name] for name in (*names, "water_temperature", "gas_temperature", "water_density")
-    }
+    names = (
+        *("chord", "f", "speed", "ambient_pressure", "tunnel_area"),
+        *("water_temperature", "gas_temperature", "water_density", "salinity"),
+        *(("area", "aspect_ratio", "alpha") if point["shape"] == "flat_plate" else ()),
+    )
+    settings = {name: point[name] for name in names}
     settings["cd0"] = point["C_D0"] if point["C_D0_source"] == "given" else np.nan
     known = {name: value for name, value in settings.items() if np.isfinite(value)}
-    return predict(
-        fits, facility=point["facility"], sigma=np.geomspace(low * 1.000001, min(high, 50), 80), **known
-    )
+    known |= {name: point[name] for name in ("facility", "shape", "gas")}
+    return predict(fits, lab=lab, sigma=np.geomspace(low * 1.000001, min(high, 50), 80), **known)

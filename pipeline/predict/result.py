@@ -34,6 +34,8 @@ class Source:
 
 
 def plain_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -61,6 +63,8 @@ class Prediction:
     units: str
     # The first condition again, over a range of σ; worked out only when a plot asks for it.
     around: Callable[[], "Prediction"] = field(repr=False, compare=False)
+    # Whose new runs the intervals are for, such as "this lab".
+    interval_for: str
 
     @property
     def is_sweep(self) -> bool:
@@ -92,6 +96,7 @@ class Prediction:
         return {
             **({"points": points} if self.is_sweep else points[0]),
             "sources": [asdict(source) for source in self.sources],
+            "interval_for": self.interval_for,
             "simulated": self.simulated,
             "warnings": self.warnings,
             "notes": self.notes,

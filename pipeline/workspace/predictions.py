@@ -45,7 +45,12 @@ class PredictionMethods(FitMethods, QueryMethods):
         barometric_pressure: Setting = None,
         ambient_pressure: Setting = None,
         air_reference_temperature: Setting = None,
+        salinity: Setting = None,
+        tunnel_area: Setting = None,
         facility: str | None = None,
+        shape: str | None = None,
+        gas: str | None = None,
+        lab: str = "this",
         table: PathLike | pd.DataFrame | None = None,
         published: bool = False,
         plot: PathLike | None = None,
@@ -56,17 +61,21 @@ class PredictionMethods(FitMethods, QueryMethods):
         Each setting is a number in SI (angles in degrees), text with a unit such as "3 in", a range such as
         "8:20:7 ft/s", or a list of these. Every combination is predicted.
 
-        chord: the plate's chord.
-        span, aspect_ratio, area: give one of them.
+        shape: flat_plate (the default), disk or cone.
+        chord: the plate's chord, or the diameter.
+        span, aspect_ratio, area: for a plate, give one of them.
         alpha: the angle of attack.
         submergence, f: the leading edge's depth, as a length or in chords.
         speed: of the body or the stream.
         sigma, air_flow: give one, and the other is solved for.
-        cd0: the drag coefficient at σ = 0; else from the fits, or an estimate.
+        cd0: the measured drag coefficient at σ = 0; else from the fits, or an estimate.
         water_temperature, gas_temperature, water_density, barometric_pressure: assumed as for a run.
         ambient_pressure: the static pressure at the body; needed outside a towing tank.
         air_reference_temperature: needed for an air flow in SLPM or SCFM.
         facility: towing_tank (the default), free_jet or water_tunnel.
+        tunnel_area: the cross-section of a closed tunnel, for the σ at which it chokes.
+        salinity, gas: such as "35 g/kg" and "helium"; fresh water and air unless given.
+        lab: whose runs the intervals are for: "this", "new", or the name of a campaign.
         table: conditions, one a row: a file headed like a log, or a DataFrame in SI.
         published: use the papers' coefficients, whatever has been fitted.
         plot: a .png, .svg or .pdf file to draw, with the stored runs of the same conditions.

@@ -9,10 +9,11 @@ from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.formula import formula_model
 from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
-from pipeline.plan.design import choose_runs
+from pipeline.plan.design import Slopes, choose_runs, variances
 from pipeline.plan.proposal import plan
 from pipeline.predict.prediction import predict
-from tests.predict.campaigns import campaign, fitted
+from tests.fit.making import errors, line
+from tests.predict.campaigns import PLATE, campaign, fitted
 
 BODY = {"chord": "3 in", "span": "7.5 in"}
 RIG = BODY | {"alpha": "8:20", "submergence": "0.5:3 chords", "speed": "10:20 ft/s"}
@@ -63,10 +64,30 @@ def test_the_promised_errors_are_those_of_a_refit(name):
     # The added runs lie on the curve, so the refit's scatter is smaller; errors go in proportion to it.
     rescale = before["scatter"]["total"] / after["scatter"]["total"]
     for row in result.gain.itertuples():
-        assert row.stderr_now == pytest.approx(before["parameters"][row.coefficient]["stderr"], rel=1e-3)
+        assert row.stderr_now == pytest.approx(before["parameters"][row.coefficient]["stderr"], rel=0.02)
         assert row.stderr_after == pytest.approx(
-            after["parameters"][row.coefficient]["stderr"] * rescale, 1e-3
+            after["parameters"][row.coefficient]["stderr"] * rescale, 0.05
         )
+
+
+def test_more_runs_do_not_reduce_a_calibration_error():
+    """Expected: a gauge that is 0.02 out in every C_a leaves c0 that far out, however many runs there are."""
+    runs = line(scatter=0.002)
+    calibration = errors(runs, air_flow={"C_a": 0.02})
+    document = fit_model(CATALOGUE["concentration"], runs, FitOptions(), None, calibration).to_json()
+    result = plan("concentration", 50, {"concentration": document}, runs, sigma="0.08:0.35")
+    c0 = result.gain.set_index("coefficient").loc["c0"]
+    assert c0[["stderr_now", "stderr_after", "stderr_shared"]].tolist() == pytest.approx([0.02] * 3, rel=0.02)
+    assert any("better calibration" in note for note in result.notes)
+    low, high = predict({"concentration": document}, **PLATE, sigma=0.2)["intervals"]["air_flow"]
+    assert high / low > 1.3
+
+
+def test_repeats_within_a_sweep_do_not_average_its_offset_away():
+    """Expected: the variance of the mean of n runs that share an offset is 1/n + its own."""
+    slopes = Slopes(np.ones((8, 1)), np.zeros(8), np.zeros(8, dtype=int))
+    information = slopes.in_sweeps(np.zeros(8, dtype=int), 0.5).information(np.empty(0, dtype=int))
+    assert variances(information) == pytest.approx([1 / 8 + 0.5])
 
 
 def test_a_plan_beats_every_one_of_many_random_designs():

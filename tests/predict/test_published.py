@@ -183,7 +183,7 @@ def test_a_table_mixes_both_questions_and_takes_the_rest_from_the_settings(tmp_p
         ("sigma,notes\n0.1,a\nx,b\n", DataError, "row 3"),
         ("sigma,notes\n0.1,a\n-0.1,b\n", DataError, "row 3"),
         ("sigma,notes\n0.1,a\n,b\n", DataError, "Row 3.*--sigma"),
-        ("sigma,shape\n0.1,disk\n", DataError, "flat plates"),
+        ("sigma,shape\n0.1,strut\n", DataError, "flat plates"),
         ("sigma,alpha\n0.1,14\n", UsageError, "one place only"),
     ],
 )

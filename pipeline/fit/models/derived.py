@@ -1,5 +1,7 @@
 """Columns that a model works out from several runs together, before it chooses among them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -11,9 +13,11 @@ from pipeline.physics.constants import Floats
 from pipeline.physics.plate_drag import estimate_cd0
 
 KIND_COLUMNS = ("facility", "shape", "alpha")
-DRAG_COLUMNS = ("origin", "setup_group")
+DRAG_COLUMNS = (*BODY_ANGLE_DEPTH, "origin", "setup_group", "sigma", "C_D0")
 SWEEP_COLUMNS = (*KIND_COLUMNS, *SETUP_COLUMNS, "speed")
 SLOPE_STEPS = 4
+# M is corrected for a slope of drag that is this many standard errors from 1, judged on about so many runs.
+CLEARLY_STEEP, ENOUGH_RUNS = 4.0, 20_000
 
 Codes = NDArray[np.intp]
 
@@ -46,37 +50,63 @@ def with_kind(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(kind=kinds.take(codes))
 
 
-@np.errstate(all="ignore")
-def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
-    """One C_D0 for each set-up. A run's own, C_D/(1+σ), climbs with σ wherever drag rises faster than 1 + σ."""
-    C_D0, sigma = numbers(runs, "C_D0").copy(), numbers(runs, "sigma")
-    usable = (
-        (C_D0 > 0) & (sigma > 0) & (numbers(runs, "cavity_length") > 0) & ~(numbers(runs, "excluded") > 0)
-    )
-    rows = np.flatnonzero(usable)
-    measured = has(runs, "C_D0_source", "measured")[rows]
-    if not measured.any():
-        return runs
-    columns = [name for name in (*BODY_ANGLE_DEPTH, *DRAG_COLUMNS) if name in runs]
-    setups = find_settings(runs[columns].take(rows), columns)[0]
-    sigma, own = sigma[rows], np.log(C_D0[rows])
-    slope = _drag_slope((own + np.log1p(sigma))[measured], sigma[measured], setups[measured])
-    level = _means(np.where(measured, own + np.log1p(sigma) - np.log1p(slope * sigma), np.nan), setups)
-    C_D0[rows] = np.where(np.isnan(level), C_D0[rows], np.exp(level))
-    return runs.assign(C_D0=C_D0)
+def _with_measured_drag(runs: pd.DataFrame, source: str, response: str) -> Iterator[Codes]:
+    """The real runs and then the simulated ones, of those whose `response` rests on their own drag."""
+    usable = has(runs, source, "measured") & ~(numbers(runs, "excluded") > 0)
+    if usable.any():
+        usable &= (numbers(runs, response) > 0) & (numbers(runs, "C_D0") > 0) & (numbers(runs, "sigma") > 0)
+        simulated = has(runs, "origin", "simulated")
+        yield from (rows for part in (~simulated, simulated) if (rows := np.flatnonzero(usable & part)).size)
 
 
-def _drag_slope(log_drag: Floats, sigma: Floats, setups: Codes) -> float:
-    """The k of `drag_slope`, by Gauss-Newton steps; drawn towards 1 where the runs hardly show it."""
-    slope = published.DRAG_SLOPE
+def _setups(runs: pd.DataFrame, rows: Codes) -> Codes:
+    columns = [name for name in (*BODY_ANGLE_DEPTH, "setup_group") if name in runs]
+    return find_settings(runs[columns].take(rows), columns)[0]
+
+
+def _drag_slope(C_D0: Floats, sigma: Floats, setups: Codes) -> tuple[float, float]:
+    """The k of `drag_slope` and its error, by Gauss-Newton steps; drawn towards 1 where the runs hardly show it."""
+    slope, log_drag = published.DRAG_SLOPE, np.log(C_D0 * (1 + sigma))
+    dof = len(sigma) - setups.max() - 2
+    if dof < 2:
+        return slope, np.inf
     for _ in range(SLOPE_STEPS):
         miss, lever = log_drag - np.log1p(slope * sigma), sigma / (1 + slope * sigma)
         miss, lever = miss - _means(miss, setups), lever - _means(lever, setups)
-        noise = np.mean(miss**2) + 1e-12
+        noise = miss @ miss / dof + 1e-12
         slope += (lever @ miss - noise * (slope - published.DRAG_SLOPE)) / (lever @ lever + noise)
         slope = max(slope, -0.5 / sigma.max())
     # The last digits depend on the order of the runs.
-    return round(float(slope), 6)
+    return round(float(slope), 6), float(np.sqrt(noise / (lever @ lever + noise)))
+
+
+@np.errstate(all="ignore")
+def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
+    """One C_D0 for each set-up. A run's own, C_D/(1+σ), climbs with σ wherever drag rises faster than 1 + σ."""
+    for rows in _with_measured_drag(runs, "C_D0_source", "cavity_length"):
+        C_D0, sigma, setups = numbers(runs, "C_D0").copy(), numbers(runs, "sigma")[rows], _setups(runs, rows)
+        slope = _drag_slope(C_D0[rows], sigma, setups)[0]
+        C_D0[rows] = np.exp(_means(np.log(C_D0[rows] * (1 + sigma) / (1 + slope * sigma)), setups))
+        runs = runs.assign(C_D0=C_D0)
+    return runs
+
+
+@np.errstate(all="ignore")
+def with_true_M(runs: pd.DataFrame) -> pd.DataFrame:
+    """M with C_D0 = C_D/(1 + k·σ), and k in `M_drag_slope`, where the lab's drag clearly does not go as 1 + σ."""
+    slopes = np.full(len(runs), np.nan)
+    for rows in _with_measured_drag(runs, "M_source", "M"):
+        C_D0, sigma = numbers(runs, "C_D0"), numbers(runs, "sigma")
+        # A sample by the readings' own digits, so that the order of the runs does not count.
+        some = rows[C_D0[rows].view(np.int64) % 1009 <= 1009 * ENOUGH_RUNS // len(rows)]
+        some = some if some.size else rows
+        slope, error = _drag_slope(C_D0[some], sigma[some], _setups(runs, some))
+        if abs(slope - published.DRAG_SLOPE) > max(CLEARLY_STEEP * error, 0.05):
+            slopes[rows] = slope
+            M = numbers(runs, "M").copy()
+            M[rows] *= (1 + slope * sigma[rows]) / (1 + sigma[rows])
+            runs = runs.assign(M=M, M_drag_slope=slopes)
+    return runs
 
 
 @np.errstate(all="ignore")

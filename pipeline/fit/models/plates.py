@@ -67,6 +67,8 @@ MODELS = (
         limits={"aspect_ratio": (-math.inf, published.REFERENCE_ASPECT_RATIO)},
         positive=("alpha", "f"),
         published_range=published.RANGES["cavity_length"],
+        derive=derived.with_true_M,
+        reads=derived.DRAG_COLUMNS,
         drag_source="M_source",
     ),
     Model(
@@ -89,6 +91,8 @@ MODELS = (
         needs="flat plates",
         choices=FLAT_PLATES,
         positive=("alpha", "f"),
+        derive=derived.with_true_M,
+        reads=derived.DRAG_COLUMNS,
         drag_source="M_source",
         extends="cavity_length",
     ),

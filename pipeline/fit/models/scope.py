@@ -1,5 +1,7 @@
 """What a fit's runs covered, beyond the columns of its equation. Predictions need it."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -12,6 +14,11 @@ from pipeline.physics.plate_drag import estimate_cd0
 
 RANGED = ("chord", "speed", "Fr", "aspect_ratio", "alpha", "f", "sigma", "blockage")
 SCOPE_COLUMNS = (*RANGED, "shape", "C_D0")
+# For the models that rest on a measured length: their result over what the set-up's drag alone would give.
+FREE_OF_LENGTH: dict[str, Callable[[Callable[[str], Floats], Floats], Floats]] = {
+    "vortex_air": lambda at, size: at("air_volume_flow") * (at("speed") * at("sigma")) ** 3 / size**4,
+    "cavity_thickness": lambda at, size: at("cavity_thickness") / size,
+}
 
 
 def _rounded(value: float) -> float:
@@ -36,6 +43,8 @@ def scope_of(model: Model, runs: pd.DataFrame, rows: NDArray[np.intp]) -> Scope:
     def estimate() -> Floats:
         return estimate_cd0(column("alpha"), column("aspect_ratio"), column("f"))
 
+    if "M_drag_slope" in runs and np.isfinite(slopes := column("M_drag_slope")).any():
+        scope["drag_slope"] = _rounded(np.nanmean(slopes))
     if model.drag_source:
         given = (has(runs, model.drag_source, "given") & has(runs, "shape", "flat_plate"))[rows]
         ratios = np.log(column("C_D0") / estimate())[given] if given.any() else np.empty(0)
@@ -43,17 +52,27 @@ def scope_of(model: Model, runs: pd.DataFrame, rows: NDArray[np.intp]) -> Scope:
             scope["given_over_estimate"] = _rounded(np.exp(ratios[np.isfinite(ratios)].mean()))
     if model.name == "vortex_air":
         scope["published_length"] = "published_length" in runs
-        flow = column("air_volume_flow") * (column("speed") * column("sigma")) ** 3
-        level = np.log(flow / (column("chord") * estimate()) ** 4)
+    if free_of_length := FREE_OF_LENGTH.get(model.name):
+        level = np.log(free_of_length(column, column("chord") * estimate()))
         if scatter := _scatter_about_powers(level, *map(column, ("alpha", "f", "aspect_ratio"))):
-            scope["flow_scatter"], scope["flow_dof"] = scatter
+            scope["setup_scatter"], scope["setup_dof"] = scatter
     return scope
 
 
-def _scatter_about_powers(level: Floats, *settings: Floats) -> tuple[float, int] | None:
-    """How the vortices' air flow scatters when the cavity's length is not known, as in a prediction.
+def scope_warnings(scope: Scope) -> Iterator[str]:
+    if "drag_slope" in scope:
+        yield (
+            f"The measured drag goes as 1 + {scope['drag_slope']:.3g}σ, not 1 + σ, so M is taken with the C_D0 "
+            "that this gives at σ = 0. It differs from the column M of the runs."
+        )
+    if scope.get("published_length"):
+        yield "No sweep has a cavity length, so the published M is used, and k holds its error to the fourth power."
 
-    The fit's own scatter will not do: it holds four times the error of each measured length.
+
+def _scatter_about_powers(level: Floats, *settings: Floats) -> tuple[float, int] | None:
+    """How a result scatters when only the set-up is known, as in a prediction.
+
+    The fit's own scatter will not do: it holds the error of each measured length, fourfold for the vortices.
     """
     usable = np.isfinite(level)
     terms = np.column_stack([np.ones(usable.sum()), *(np.log(values[usable]) for values in settings)])

@@ -204,3 +204,34 @@ def test_the_digest_follows_the_numbers():
         )
     ]
     assert len(set(digests)) == 4
+
+
+def test_k_is_kept_apart_for_negative_angles_tunnels_and_other_shapes():
+    f, K = np.tile([0.5, 1, 2], 4), np.repeat([0.86, 0.6, 1.2, 2.0], 3)
+    runs = runs_of(
+        f=f,
+        aspect_ratio=190.5 / 76.1,
+        alpha=np.repeat([12, -12, 12, np.nan], 3),
+        facility=np.repeat(["towing_tank", "towing_tank", "water_tunnel", "towing_tank"], 3),
+        shape=["flat_plate"] * 9 + ["normal_plate"] * 3,
+        Fr_sigma_min=K * (1 - np.exp(-1.66 * f)) + 0.001 * np.sin(range(12)),
+    )
+    result = fit("sigma_min", runs)
+    others = {"K_2_5_negative_angle": 0.6, "K_2_5_water_tunnel": 1.2, "K_2_5_normal_plate": 2.0}
+    assert result.values == pytest.approx({"K_2_5": 0.86, **others, "rate": 1.66}, rel=0.005)
+    assert values(result, "published") == {"K_2_5": 0.86, **dict.fromkeys(others), "rate": 1.66}
+
+
+@pytest.mark.outside
+def test_one_law_holds_for_all_of_harwoods_ventilated_points(outside):
+    """Expected: linear least squares on the law's three terms."""
+    log = pd.read_csv(outside / "strut" / "harwood_2016_ventilated.csv")
+    alpha, F, R, C_s = (log[name].to_numpy() for name in ("alpha_deg", "Fn_h", "AR_h", "CL"))
+    s, c = np.sin(np.radians(alpha)), np.cos(np.radians(alpha))
+    terms = (s * c * np.array([R / (1 + R), s / (1 + R), 1 / (F**2 * (1 + 2 * R * s))])).T
+    runs = reduce_runs(
+        runs_of(shape="strut", regime="ventilated", alpha=alpha, F_h=F, aspect_ratio=R, C_s=C_s)
+    )
+    result = fit("strut_side_force_ar", runs)
+    assert result.n == 90 and result.document["rmse"] < 0.016
+    assert list(result.values.values()) == pytest.approx(np.linalg.lstsq(terms, C_s, rcond=None)[0], rel=0.03)

@@ -1,0 +1,3 @@
+from tests.predict.conftest import runs
+
+__all__ = ["runs"]
