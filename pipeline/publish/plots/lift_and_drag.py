@@ -30,7 +30,7 @@ def lift_and_drag(pool: Pool) -> View | None:
     forces = {name: has[chosen] for name, has in forces.items() if has[chosen].any()}
     groups, settings = find_settings(runs, [name for name in BODY_AND_DEPTH if name in runs])
     # Sizes count only roughly, so that one more run seldom changes the choice.
-    shown = np.sort(np.argsort(-np.log2(np.bincount(groups)).astype(int), kind="stable")[:MOST_ROWS])
+    shown = np.argsort(-np.log2(np.bincount(groups)).astype(int), kind="stable")[:MOST_ROWS]
     # Bodies with both forces come first, so that each has a row to itself.
     kinds = np.sum([np.bincount(groups, has) > 0 for has in forces.values()], axis=0)
     shown = shown[np.argsort(-kinds[shown], kind="stable")]

@@ -8,7 +8,7 @@ from functools import cached_property
 from markupsafe import Markup
 
 from pipeline.fit.document import Check, FitDocument
-from pipeline.publish.coefficients import Row, number, origin_of, rows_of
+from pipeline.publish.coefficients import Row, number, origin_of, rows_of, to_error
 from pipeline.publish.report import notation
 
 MOST_ROWS = 30
@@ -139,14 +139,17 @@ class FitSection:
         return {label: text for label, text in facts.items() if text and text not in said}
 
     @property
-    def campaigns(self) -> list[tuple[str, float | None, float | None, float | None]]:
+    def campaigns(self) -> list[tuple[str, str, str, float | None]]:
         """Each campaign's offset with its standard error, and the rms error of predicting it from the others."""
         offsets = self.document["offsets"]["each_campaign"] if "offsets" in self.document else {}
         check = self.document["diagnostics"].get("leave_campaign_out")
         errors = check.get("campaigns", {}) if check else {}
         rows = []
         for name in list(dict.fromkeys([*offsets, *errors]))[:MOST_ROWS]:
-            offset = offsets.get(name)
-            value, stderr = (offset["value"], offset["stderr"]) if offset else (None, None)
+            value = stderr = ""
+            if (offset := offsets.get(name)) and offset["stderr"]:
+                value, stderr = (
+                    to_error(part, offset["stderr"]) for part in (offset["value"], offset["stderr"])
+                )
             rows.append((name, value, stderr, errors.get(name)))
         return rows

@@ -8,16 +8,17 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from pipeline.common import plotting
-from pipeline.publish.coefficients import Row, number, setting_parts
+from pipeline.publish.coefficients import TEX_NAMES, Row, number, setting_parts
 from schemas.columns import FACILITIES, REGIMES, SHAPES
 
 # What a user would type stays as it is: `code`, or a --flag with its value.
 TYPED = r"`(?P<code>[^`]+)`|(?P<flag>(?<![\w-])--[a-z][a-z0-9-]*(?: &#34;.*?&#34;| [\w.]*[_=][\w.=]*\w| (?<=--by )\w+)?)"
 # A name, but not as part of a file's or a run's, nor where the sentence speaks of a log's column.
-NAME = r"(?<![\w.\-])(?<![A-Za-z0-9]/)(?P<name>[^\W\d]\w*)(?![\w\-]|/\d|\.\w| column)"
+NAME = r"(?<![\w.\-])(?<![A-Za-z0-9]/)(?P<name>[^\W\d²³][^\W²³]*+)(?!-|/\d|\.\w| column)"
 WORDS = re.compile(f"{TYPED}|{NAME}")
 SUBSCRIPTED = re.compile(r"(C|F|P|A|σ|ΔC)_(a|D0|L0|D|L|s|Q|h|p|v|min|choked)")
 SPELT_OUT = ("sigma", "sigma_v", "sigma_min", "sigma_choked", "alpha", "Fr_sigma_min", "K_prime", "W_ApV")
+PLAIN_COEFFICIENTS = ("c0", "c1", "c2", "m0")
 IN_WORDS = frozenset(
     ("aspect_ratio", "water_temperature", "sweep_direction", "flap_angle", *FACILITIES, *REGIMES, *SHAPES)
 )
@@ -44,6 +45,8 @@ def prose(text: Any, names: Mapping[str, Markup] | None = None) -> Markup:
             return f"<code>{match['code'] or match['flag']}</code>"
         if names and name in names:
             return names[name]
+        if names is None and name in PLAIN_COEFFICIENTS:
+            return equation(TEX_NAMES[name])
         if name in SPELT_OUT:
             return symbol(name)
         return plotting.words(name) if name in IN_WORDS else _lowered(name)
@@ -75,6 +78,14 @@ def symbol(column: str) -> Markup:
 def heading(column: str) -> Markup:
     unit = plotting.unit_of(column)
     return symbol(column) + (f" [{unit}]" if unit else "")
+
+
+def source(words: str) -> Markup:
+    """A source in a budget, such as "air_flow calibration"."""
+    return Markup(" ").join(
+        prose(word) if word in SPELT_OUT or SUBSCRIPTED.fullmatch(word) else plotting.words(word)
+        for word in words.split()
+    )
 
 
 def numeral(value: Any, digits: int = 4) -> Markup:

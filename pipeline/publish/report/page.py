@@ -144,6 +144,7 @@ def _template() -> Template:
         "setting": notation.setting,
         "symbol": notation.symbol,
         "heading": notation.heading,
+        "source": notation.source,
         "words": plotting.words,
     }
     # Compiling takes longer than all the rest of the page, so Jinja keeps the result, where it can.
@@ -186,8 +187,12 @@ def _no_calibration(fits: Sequence[FitSection], overview: Mapping[str, Any]) -> 
     if len(without) == len(fits):
         declared = any(part["systematic"] for part in overview.get("uncertainty", ()))
         return NO_CALIBRATION if fits or (overview.get("uncertainty") and not declared) else ""
-    names = ", ".join(f"`{name}`" for name in without)
-    return f"No declared calibration error reaches {names}." if without else ""
+    if not without:
+        return ""
+    return (
+        f"Calibration error is not included in {len(without)} of the {len(fits)} fits: none is declared for their "
+        "instruments. Each fit's budget shows what it holds."
+    )
 
 
 def _run_table(fits_folder: Path) -> Markup | None:

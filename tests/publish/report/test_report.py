@@ -1,4 +1,5 @@
 import base64
+import re
 import subprocess
 import sys
 from urllib.parse import unquote
@@ -14,6 +15,7 @@ from pipeline.publish.overview import publish_overview
 from pipeline.publish.report import notation
 from pipeline.publish.report import page as report
 from pipeline.publish.report.page import write_report
+from pipeline.publish.tables import write_tex_table
 from tests.publish.made import HOSTILE, Page, concentration_runs, fitted, runs_of
 
 QUESTION = {
@@ -79,6 +81,7 @@ def test_a_groups_constant_is_typeset_everywhere(tmp_path):
     ("text", "html"),
     [
         ("C_D0 and sigma_v", "C<sub>D0</sub> and σ<sub><i>v</i></sub>"),
+        ("C_s·F_h² and c2", "C<sub>s</sub>·F<sub>h</sub>² and <i>c</i><sub>2</sub>"),
         ("Try --by aspect_ratio.", "Try <code>--by aspect_ratio</code>."),
         ("Give `sigma_min`, or an alpha column.", "Give <code>sigma_min</code>, or an alpha column."),
         ("Runs alpha/3 and tank/C_a, in sigma.csv", "Runs alpha/3 and tank/C_a, in sigma.csv"),
@@ -98,6 +101,21 @@ def test_the_uncertainty_statement_and_the_set_ups(tmp_path, figures):
     assert "Ca 1 2 0.014 2.8 " in text
     assert "Set-ups found: 1" in text and "12 (11.98 to 12.03)" in text
     assert "Calibration error is not included" not in text
+
+
+def test_a_coefficients_budget_and_each_campaigns_error_are_given(tmp_path):
+    runs = concentration_runs(60, campaign=np.repeat(["spring", "summer", "autumn"], 20))
+    document = fitted("concentration", runs).to_json()
+    parts = {"stderr": 0.005, "stderr_random": 0.003, "stderr_systematic": 0.004, "ci95": [0.61, 0.63]}
+    document["parameters"]["c0"] |= parts | {"budget": {"air_flow calibration": 0.004, "scatter": 0.003}}
+    document["systematic"] |= {"included": True, "text": "It holds the flow meter's."}
+    text = Page(write_report(tmp_path, {"concentration": document}, {}, [], {})).text
+    assert "c0 0.0030 0.0040 0.0100 air flow calibration 64 %, scatter 36 %" in text
+    assert "Calibration error is not included" not in text
+    for name, error in document["diagnostics"]["leave_campaign_out"]["campaigns"].items():
+        assert re.search(rf"{name} [-–−0-9. ±]+ {error:.3g} ", text)
+    write_tex_table(document, tmp_path / "table.tex")
+    assert "$0.0050$ & $0.0030$ & $0.0040$ & $0.0100$" in (tmp_path / "table.tex").read_text(encoding="utf-8")
 
 
 def test_users_text_stays_text(published):
