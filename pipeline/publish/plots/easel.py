@@ -269,7 +269,7 @@ def _set_frame(axes: Axes, panel: Panel, columns: int) -> None:
 
 
 def _locator(limits: tuple[float, float], log: bool, most: int) -> Locator:
-    if not log or limits[1] < 6 * limits[0]:
+    if not log or limits[1] < 10 * limits[0]:
         return MaxNLocator(most, steps=[1, 2, 5, 10])
     each_decade = (most + 1) / math.log10(limits[1] / limits[0])
     if each_decade < 2:

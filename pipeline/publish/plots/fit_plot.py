@@ -204,7 +204,7 @@ def _span(x: np.ndarray, log: bool, count: int, margin: float) -> np.ndarray:
 def _add_panel(panels: Panels, model: Model, drawing: Drawing, on_scale: list[Drawing]) -> Panel:
     x = np.concatenate([other.grid for other in on_scale])
     y = np.concatenate([_extremes(other.y) for other in on_scale])
-    log_y = wants_log(model, y)
+    log_y = wants_log(model, y) and not (_is_straight(on_scale[0]) and y.max() < 20 * y.min())
     low, high = np.log(_extremes(y)) if log_y else _extremes(y)
     # Curves and bands widen the panel, but not so far that the runs are squeezed flat.
     room = (high - low or abs(high)) * 1.5
@@ -220,10 +220,16 @@ def _add_panel(panels: Panels, model: Model, drawing: Drawing, on_scale: list[Dr
         y_label = response_symbol(model)
     else:
         y_label = plotting.axis_label(model.response)
-    log_x = wants_log(model, on_scale[0].x)
+    log_x = wants_log(model, on_scale[0].x) and not _is_straight(on_scale[0])
     return panels.add(
         plotting.axis_label(cut.column), y_label, x, y, log_x=log_x, log_y=log_y, title=cut.title
     )
+
+
+def _is_straight(drawing: Drawing) -> bool:
+    """A law such as C_D0·(1 + k·σ), which a logarithmic axis would bend."""
+    x, y = drawing.grid, next(iter(drawing.curves.values())).value
+    return bool(np.allclose(y, np.interp(x, x[[0, -1]], y[[0, -1]]), rtol=1e-6, atol=0))
 
 
 def _extremes(values: np.ndarray) -> np.ndarray:
