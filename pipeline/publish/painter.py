@@ -6,6 +6,7 @@ Importing this module loads neither NumPy nor matplotlib. A plot holds the diges
 from __future__ import annotations
 
 import os
+import signal
 import struct
 import sys
 import threading
@@ -181,6 +182,8 @@ def _prepare(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    # Ctrl-C reaches every process of a terminal, and is the parent's to answer.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     first_parent = os.getppid() if sys.platform == "win32" else parent
     threading.Thread(target=leave_with_parent, daemon=True).start()
     # What is loaded here lasts as long as the worker, so looking for garbage in it is time lost.

@@ -10,6 +10,7 @@ import json
 import math
 import re
 import textwrap
+import threading
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 
@@ -43,6 +44,9 @@ PANEL_HEIGHT = {1: 3.5, 2: 2.5, 3: 1.7}
 # A kept easel is a multiple of this in height, and a figure is cut from its top.
 EASEL_HEIGHT = 7.5
 FRAME_COLOURS, INSIDE_COLOURS = 80, 176
+
+# Threads share the kept easels.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Easel:
@@ -133,7 +137,7 @@ def draw(
 
     `framed` is a PNG from here with the same frame.
     """
-    with plotting.style():
+    with _ONE_AT_A_TIME, plotting.style():
         if framed:
             old = Image.open(io.BytesIO(framed))
             indices, palette = np.array(old), (old.getpalette() or [])[: 3 * FRAME_COLOURS]

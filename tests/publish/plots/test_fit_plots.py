@@ -34,7 +34,10 @@ def draw(result):
 
 @pytest.fixture(scope="module")
 def simulated():
-    return reduce_runs(simulate_inputs(seed=3, size=300)).assign(campaign="made", excluded=0)
+    inputs = simulate_inputs(seed=3, size=300)
+    length = inputs["chord"] * np.random.default_rng(3).uniform(2, 6, len(inputs))
+    inputs = inputs.assign(cavity_length=inputs["cavity_length"].fillna(length), cavity_thickness=length / 5)
+    return reduce_runs(inputs).assign(campaign="made", excluded=0)
 
 
 def test_runs_curves_and_bands_are_those_of_least_squares():
