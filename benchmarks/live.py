@@ -1,6 +1,7 @@
 """From saving a row in a log until `ventcav open` shows the new coefficients, beside the plain script.
 
 Usage: python benchmarks/live.py [--runs 1000] [--repeats 7] [--workbook]
+It times the first model's fit, which is on view, and then the end of the work on all the others.
 The runs are simulated. The page is in headless Chromium, which must be on PATH. Times are medians.
 """
 
@@ -44,7 +45,7 @@ def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
     save(runs)
     fitted = int((table.head(runs)["regime"] == "reentrant_jet").sum())
     command = [sys.executable, "-m", "pipeline", "-w", str(log.parents[1]), "open", "--no-browser"]
-    ours, theirs = [], []
+    ours, everything, theirs = [], [], []
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
         sync_playwright() as playwright,
@@ -59,14 +60,18 @@ def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
                 start = save(runs + more)
                 page.wait_for_function(SHOWN, arg=fitted + more)
                 ours.append(time.perf_counter() - start)
+                page.wait_for_function("() => !document.querySelector('#status.busy')")
+                everything.append(time.perf_counter() - start)
                 time.sleep(1)
         finally:
             server.terminate()
-    page_time, script_time = statistics.median(ours), statistics.median(theirs)
-    print(
-        f"{runs} runs: page {page_time:.2f} s ({min(ours):.2f} to {max(ours):.2f}), plain script {script_time:.2f} s"
-    )
-    print(f"ratio {page_time / script_time:.2f}; the target is 0.35")
+    script = statistics.median(theirs)
+    print(f"{runs:,} runs. The plain script takes {script:.2f} s, and the target is 0.35 of that.")
+    for what, times in (("The model on view", ours), ("Every model", everything)):
+        median = statistics.median(times)
+        print(
+            f"{what:<18} {median:.2f} s ({min(times):.2f} to {max(times):.2f}), ratio {median / script:.2f}"
+        )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ import secrets
 from flask import Flask, Response, abort, request
 
 LOOPBACK = "127.0.0.1"
-OWN_FILES_ONLY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+OWN_FILES_ONLY = (
+    "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
 # A file of the workspace counts as another site: the report's script runs, and can reach nothing.
 SHOWN_ONLY = (
     "sandbox allow-scripts allow-downloads; default-src 'none'; img-src 'self' data:; "

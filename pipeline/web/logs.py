@@ -1,5 +1,6 @@
 """Requests about logs and recorder files: uploads, a look at the sheet, and loading."""
 
+import base64
 import filecmp
 import hashlib
 import re
@@ -13,7 +14,7 @@ import click
 from flask import Blueprint, abort, request
 
 from pipeline.common.files import replacing
-from pipeline.errors import InvalidLog, UsageError, causes
+from pipeline.errors import DataError, InvalidLog, UsageError, causes
 from pipeline.ingest.columns.headers import LOGGED
 from pipeline.ingest.formats import MAX_FILE_BYTES
 from pipeline.ingest.preview import preview_log
@@ -50,7 +51,11 @@ def summary(load: LoadResult) -> Json:
             for cause in causes([*load.problems, *load.record_errors])[:MOST_CAUSES]
         ],
         "questions": [
-            {"text": question.text, "ways": [_offered(way) for way in question.ways]}
+            {
+                "file": question.files[0],
+                "text": question.text,
+                "ways": [_offered(way) for way in question.ways],
+            }
             for question in load.questions
         ],
         "can_skip": load.can_skip,
@@ -113,8 +118,17 @@ def signals() -> Json:
     """As `ventcav signals`."""
     workspace = live().workspace
     path = inside(workspace.raw / RECORDS, given("record", str))
+    plot, answer = scratch() / "traces.png", dict[str, object]()
     with live().working(f"Reading {path.name}"):
-        return workspace.signals(path).to_json()
+        try:
+            answer["analysis"] = workspace.signals(path, plot=plot).to_json()
+        except DataError as error:
+            # The traces are drawn all the same, and often show why.
+            answer["failure"] = str(error)
+        if plot.exists():
+            answer["picture"] = f"data:image/png;base64,{base64.b64encode(plot.read_bytes()).decode()}"
+            plot.unlink()
+    return answer
 
 
 def _log() -> Path:
@@ -165,7 +179,8 @@ def answer() -> Json:
     with now.working("Loading"):
         results = getattr(now.workspace, way.method)(way.target, **options)
         loads = results if way.method == "ingest" else []
-        now.refresh(loaded=loads)
+        if not loads or loads[0].status != "refused":
+            now.refresh(loaded=loads)
     return {"load": summary(loads[0]) if loads else None}
 
 

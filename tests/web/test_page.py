@@ -62,7 +62,7 @@ def test_from_an_empty_folder_to_a_fit_an_exclusion_and_a_download(empty, visit,
         "air_reference_temperature": "25 degC",
     }
 
-    page.locator(".model", has_text="disk_entrainment ·").click()
+    page.locator("[data-key=disk_entrainment]").click()
     expect(page.locator("#fitted-runs")).to_contain_text("12 runs")
     b = page.locator("[data-coefficient=b]")
     before = b.inner_text()
@@ -93,7 +93,7 @@ def test_from_an_empty_folder_to_a_fit_an_exclusion_and_a_download(empty, visit,
 
 def test_a_save_shows_at_once_and_a_bad_cell_is_marked_in_place(served, visit):
     page, log = visit(served), served.live.workspace.raw / "disks.csv"
-    page.locator(".model", has_text="disk_entrainment ·").click()
+    page.locator("[data-key=disk_entrainment]").click()
     expect(page.locator("[data-coefficient=b]")).to_have_text(str(B))
     log.write_text(disk_log() + disk_row(9, 0.07, 2).replace("0.07", "O.07"), encoding="utf-8")
     expect(page.locator("#alerts")).to_contain_text("disks.csv was not loaded")
@@ -127,6 +127,16 @@ def test_a_meaning_and_unit_are_chosen_from_lists_and_a_conflict_by_a_button(ser
     page.locator(".question button[title*='--replace']").first.click()
     expect(page.get_by_text("1 revised").first).to_be_visible()
     assert workspace.show("disks/1").values["sigma"] == 0.056 and len(workspace.runs()) == 9
+
+
+def test_a_question_about_raw_is_asked_until_it_is_settled(served, visit):
+    page, workspace = visit(served), served.live.workspace
+    (workspace.raw / "again.csv").write_text(disk_log().replace(",0.055,", ",0.056,"), encoding="utf-8")
+    expect(page.locator(".question")).to_contain_text("again.csv")
+    page.locator(".question button[title*='--same-tows']").click()
+    page.locator(".question button[title*='--replace']").first.click()
+    expect(page.locator(".question")).to_have_count(0)
+    assert workspace.show("disks/1").values["sigma"] == 0.056 and len(workspace.runs()) == 8
 
 
 def test_the_keyboard_alone_excludes_a_run(served, visit):

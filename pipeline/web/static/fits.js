@@ -73,10 +73,10 @@ function drawFit(view) {
     fit.selection.where && [" Runs: ", h("code", {}, fit.selection.where)],
     !trial.asked.keep && button("Keep this fit", keep), button("Back to the main fit", () => show(name))),
   h("h2", { tabindex: -1, "data-key": "title" }, fit.title, fit.simulated && tag("simulated", "new"), fit.stale && tag("out of date", "bad")),
-  h("p", {}, h("code", {}, fit.equation), h("span", { class: "soft", id: "fitted-runs" }, ` · ${counted(fit.n, "run")}`,
+  h("p", {}, h("code", {}, fit.equation), h("span", { class: "soft", id: "fitted-runs" }, ` · ${view.name} · ${counted(fit.n, "run")}`,
     view.excluded.length > 0 && `, ${view.excluded.length} excluded`, fit.source && ` · ${fit.source}`,
     view.points.length < fit.n && ` · ${view.points.length} are drawn`)));
-  fill(numbers, h("div", { class: "pair" }, coefficients(view), newest(view)));
+  fill(numbers, h("div", { class: "pair" }, coefficients(view), !trial && newest(view)));
   drawPlots(view);
   const results = Object.values(fit.diagnostics ?? {}).filter((check) => check?.text);
   fill(checks, h("div", { class: "row" }, h("h3", {}, "Checks")),
@@ -90,7 +90,9 @@ async function drawSweep(run) {
   const found = await askSweep("sweep", { run, plotted: axes.sweep, units: page.units });
   if (!found) return;
   const { plotted, numeric } = found;
-  const [xs, ys] = found.values, counts = (_, i) => !found.excluded[i];
+  // The line is the sweep as it was, so that a new run stands beside it.
+  const earlier = found.fresh.filter((fresh) => !fresh).length > 1;
+  const [xs, ys] = found.values, counts = (_, i) => !found.excluded[i] && !(earlier && found.fresh[i]);
   const picker = (i, label) => select(label, numeric, plotted[i], (column) => {
     axes.sweep = plotted.with(i, column);
     attempt(sweep, () => drawSweep(run));
@@ -137,17 +139,23 @@ function drawModels() {
   const rescope = (key) => (value) => attempt(trouble, () => ask("run", { scope: { [key]: value } }));
   fill(models, fits.map((fit) => h("button", { type: "button", class: "model", "data-key": fit.name,
     "aria-current": fit.name === name && !trial && "true", onclick: () => show(fit.name) },
-  fit.title, fit.moved && tag("moved", "new"), h("span", { class: "soft" }, `${fit.name} · ${counted(fit.n, "run")}`))),
+  fit.title, h("span", { class: "soft", title: fit.name }, counted(fit.n, "run"), fit.moved && h("span", { class: "changed" }, " · moved")))),
   fits.length > 0 && Object.keys(leftOut).length > 0 && fold(`Not fitted (${Object.keys(leftOut).length})`, steps(), lacks()),
   fold("Which runs count", tick("Use suggested regimes", scope.suggested_regimes, rescope("suggested_regimes")),
     tick("Mix in simulated runs", scope.include_simulated, rescope("include_simulated"))),
+  button("Try a formula …", () => {
+    trials.open = true;
+    trials.querySelector("[name=formula]").focus();
+    trials.scrollIntoView();
+  }),
   button("Draw the report", () => attempt(trouble, drawReport)));
 }
 
 const steps = () => page.state.next_steps.map((text) => notice("", text));
 const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${why}`]));
+const trials = trialForm();
 const layout = h("div", { class: "fits" }, h("div", { class: "models" }, models, trouble),
-  h("div", {}, head, numbers, h("div", { class: "pair" }, curve, sweep), h("div", { class: "pair" }, residuals, checks), trialForm()));
+  h("div", {}, head, numbers, h("div", { class: "pair" }, curve, sweep), h("div", { class: "pair" }, residuals, checks), trials));
 const news = h("div");
 
 export function showFits() {

@@ -35,7 +35,11 @@ async function take(files, areRecords) {
 function recordLine(file) {
   const [record, look] = [file.replace(/^records\//, ""), h("div")];
   if (record === file) return notice("good", `Saved as raw/${file}.`);
-  const examine = () => attempt(look, async () => fill(look, channels(await ask("signals", { record }))));
+  const examine = () => attempt(look, async () => {
+    const { analysis, failure, picture } = await ask("signals", { record });
+    fill(look, h("div", { class: "pair" }, h("div", {}, failure ? notice("warning", failure) : channels(analysis)),
+      picture && h("img", { src: picture, alt: `The traces of ${record}` })));
+  });
   return [notice("good", `Saved as raw/${file}. Name it in the log's record column; raw/rig.toml says which channel is which.`,
     button("Look at it", examine)), look];
 }
@@ -80,32 +84,54 @@ async function preview(focus = false) {
     Object.defineProperty(log, "seen", { value: answer, configurable: true });
     const within = sheet.contains(document.activeElement);
     draw(answer);
-    if (focus) sheet.scrollIntoView({ block: "nearest" });
+    if (focus) {
+      const bad = sheet.querySelector("td.bad");
+      bad?.closest(".scroll").scrollTo(bad.offsetLeft - 500, bad.offsetTop - 250);
+      sheet.scrollIntoView({ block: "nearest" });
+    }
     if (focus || (within && !sheet.contains(document.activeElement))) sheet.querySelector("h2").focus({ preventScroll: true });
   });
 }
 
-function settle(path, values) {
-  if (verdict.ariaBusy) return;
-  attempt(verdict, async () => {
-    const log = current, { load: done } = await ask(path, values);
-    if (!done || done.status === "refused") return preview();
-    const copied = log.upload && done.status === "loaded";
-    arrivals.append(notice("good", h("b", {}, `${done.file}: ${done.counts}. `), done.status === "copy" && done.warnings.join(" "),
-      copied && "It was copied into raw/. From now on, type your runs into that copy: each save shows here.",
-      copied && button("Open the copy", () => launch(done.file)), " ", h("a", { href: "#fits" }, "See the fits")));
-    if (log === current) next();
-    if (!current) arrivals.querySelector(":scope > .notice:last-child a").focus();
-  });
+function finish(log, done) {
+  if (log !== current) return;
+  if (!done || done.status === "refused") return preview();
+  const copied = log.upload && done.status === "loaded";
+  arrivals.append(notice("good", h("b", {}, `${done.file}: ${done.counts}. `), done.status === "copy" && done.warnings.join(" "),
+    copied && "It was copied into raw/. From now on, type your runs into that copy: each save shows here.",
+    copied && button("Open the copy", () => launch(done.file)), h("a", { href: "#fits" }, "See the fits")));
+  next();
+  if (!current) arrivals.querySelector(":scope > .notice:last-child a").focus();
 }
 
-const load = (more) => settle("load", { ...current, choices: { ...current.choices, ...more } });
+function load(more) {
+  const log = current;
+  if (verdict.ariaBusy) return;
+  attempt(verdict, async () => finish(log, (await ask("load", { ...log, choices: { ...log.choices, ...more } })).load));
+}
 
-export function question({ text, ways }, answer) {
+// An answer that is not enough leads to a further question, which takes the place of the first.
+const further = new Map();
+
+export function question(asked, answered = () => {}) {
+  const place = h("div"), outcome = h("div"), id = asked.ways.map((way) => way.key).join();
+  const answer = (values) => outcome.ariaBusy || attempt(outcome, async () => {
+    const { load: done } = await ask("answer", values);
+    if (done?.status !== "refused") return answered(done);
+    further.set(id, done);
+    show();
+    place.querySelector("button").focus();
+  });
   const way = ({ key, label, command, campaign }) => form((typed) => answer({ key, ...typed }),
-    h("button", { title: command, "data-key": key }, sentence(label)),
-    campaign && h("label", { class: "tick soft" }, "campaign", h("input", { name: "campaign", value: campaign, required: true })));
-  return notice("warning question", h("b", {}, text), ways.map(way));
+    h("button", { title: command, "data-key": key }, label),
+    campaign && h("label", { class: "tick soft" }, "as the campaign", h("input", { name: "campaign", value: campaign, required: true })));
+  const back = () => further.delete(id) && show();
+  const show = (then = further.get(id)) => fill(place, then
+    ? [then.questions.map((each) => question(each, (done) => further.delete(id) && answered(done))),
+      then.causes.map((cause) => notice("error", problemText(cause))), h("p", {}, button("Back to the question before", back, { class: "link" }))]
+    : notice("warning question", h("b", {}, `${asked.file}: ${asked.text}`), asked.ways.map(way)), outcome);
+  show();
+  return place;
 }
 
 const launch = (file) => attempt(arrivals, () => ask("launch", { file }));
@@ -139,14 +165,14 @@ function columnHead(column, causes) {
     ...(known && !entry ? [meaning] : []), ...dictionary.map((each) => each.name).sort((a, b) => a.localeCompare(b))];
   const typed = h("input", { hidden: true, "aria-label": `Another unit of ${header}`, onchange: () => map(meaning, typed.value) });
   const units = known && (unit || entry?.units.length > 0) && select(`Unit of ${header}`,
-    [...new Set([unit, ...(entry?.units ?? []), OTHER])].map((each) => [each, each || "unit?"]), unit, (chosen) => {
+    [...new Set([unit, ...(entry?.units ?? []), OTHER])].map((each) => [each, each || "none given"]), unit, (chosen) => {
       typed.hidden = chosen !== OTHER;
       return typed.hidden ? map(meaning, chosen) : typed.focus();
     });
   const bad = causes.some(({ problem }) => problem.row == null && problem.column === header);
-  return h("th", { scope: "col", class: bad && "bad", title: entry?.meaning }, header,
+  return h("th", { scope: "col", class: bad ? "bad" : !known && "kept", title: entry?.meaning }, header,
     select(`Meaning of ${header}`, meanings, known ? meaning : meaning && "keep", (to) => map(to)), units, typed,
-    column.note && h("div", { class: "soft" }, column.note));
+    column.note && h("div", { class: "soft" }, column.note.replace("by --map", "as you chose")));
 }
 
 function grid(shown, causes) {
@@ -155,9 +181,11 @@ function grid(shown, causes) {
   const runs = shown.rows.filter((row) => row.is_run).length;
   const general = new Set(causes.filter(({ count }) => count > 3 && count >= runs).map(({ problem }) => problem.message));
   const own = (problems) => problems?.filter((problem) => !general.has(problem.message));
+  const cell = (text, problems) => h("td", { class: problems?.length > 0 && "bad" }, text, why(problems));
   const line = (row) => [
     h("tr", { class: !row.is_run && shown.header_row && "excluded" }, h("th", { scope: "row" }, row.number),
-      row.cells.map((cell, place) => h("td", { class: own(row.problems[place])?.length > 0 && "bad" }, cell, why(own(row.problems[place]))))),
+      row.is_run || !shown.header_row ? row.cells.map((text, place) => cell(text, own(row.problems[place])))
+        : h("td", { colspan: row.cells.length }, row.cells.filter(Boolean).join("  ·  "))),
     own(row.problems.None)?.length > 0 && h("tr", {}, h("th"), h("td", { class: "bad", colspan: row.cells.length }, why(own(row.problems.None))))];
   return [h("div", { class: "scroll sheet", tabindex: 0, role: "group", "aria-label": "The sheet", "data-key": "sheet" }, h("table", {},
     shown.header_row && h("thead", {}, h("tr", {}, h("th", {}, "row"), shown.columns.map((column) => columnHead(column, causes)))),
@@ -209,7 +237,7 @@ function draw(answer, failed = false) {
     ready && !result.questions.length && notice("good", `Ready. ${result.counts}.`),
     result.status === "empty" && notice("", "It holds no runs yet. Type a row for each run, and save it."),
     result.questions.filter(({ text }) => !page.state.faulty.some((load) => load.questions.some((each) => each.text === text)))
-      .map((each) => question(each, (way) => settle("answer", way))),
+      .map((each) => question(each, finish.bind(null, current))),
     result.causes.map((cause) => notice(result.status === "refused" && !cause.problem.choices.length ? "error" : "warning question",
       problemText(cause), cause.problem.choices.length > 0 && h("div", { class: "row" }, cause.problem.choices.map(answerControl)))),
     result.status === "refused" && result.causes.some(({ problem }) => problem.row && !problem.choices.length) &&
@@ -243,7 +271,7 @@ async function showShelf() {
   fill(shelf, h("div", { class: "row spread" }, h("h2", {}, "Logs in raw/"), button("Open the folder", () => launch(""))),
     h("p", { class: "soft" }, "Save any of these in Excel, and the fits follow. They are in ", h("code", {}, page.state.raw), "."),
     logs.length > 0 && table(["log", "runs", "state", "", "", ""], logs.map(({ file, runs, state }) => [file, runs,
-      faults.has(file) ? [tag("needs you", "bad"), faults.get(file).causes.slice(0, 1).map(problemText)] : state,
+      faults.has(file) ? [tag("needs you", "bad"), faults.get(file).causes.slice(0, 1).map(problemText)] : !runs && state === "loaded" ? "no runs yet" : state,
       state !== "missing" ? action("Show the sheet", file, () => announce("choose-log", file)) : "",
       state !== "missing" ? action("Open in Excel", file, () => launch(file)) : "",
       state !== "removed" && runs ? action("Remove its runs", file, () => remove(file, runs)) : ""])),

@@ -39,7 +39,7 @@ function showAlerts() {
     exists && !number && !failure && h("p", { class: "empty" }, `${busy || "Starting"} …`),
     failure && notice("error", failure, button("Try again", retry)),
     unwritten.map((text) => notice("warning", text, button("Try again", retry))),
-    faulty.map((load) => load.questions.map((each) => question(each, (way) => attempt(byId("alerts"), () => ask("answer", way))))),
+    faulty.map((load) => load.questions.map((each) => question(each))),
     location.hash !== "#load" && faulty.map((load) => load.causes.length > 0 && notice("error",
       h("b", {}, load.status === "refused" ? `${load.file} was not loaded as last saved. ` : `${load.file}: `),
       problemText(load.causes[0]),
