@@ -16,7 +16,7 @@ from pipeline.errors import UsageError
 from pipeline.store.query import condition, quoted
 from pipeline.web.api import Json, given, live, scratch
 from schemas.columns import split_uncertainty
-from schemas.results import RUN_COLUMNS
+from schemas.results import RESULTS, RUN_COLUMNS
 
 PAGE_ROWS, MOST_SQL_ROWS, MOST_POINTS, MOST_CHOICES = 100, 1000, 5000, 200
 SQL_SECONDS = 10
@@ -195,7 +195,8 @@ def download() -> Response:
 def story() -> Json:
     details = live().workspace.show(given("run", str))
     shown = {name: _in_units(name, value) for name, value in details.values.items()}
-    return {"details": details, "shown": shown}
+    units = {name: _unit(name, given("units", str)) for name in shown if name in RUN_COLUMNS}
+    return {"details": details, "shown": shown, "units": units, "results": list(RESULTS)}
 
 
 @api.post("/exclude")

@@ -13,16 +13,18 @@ const axes = { fit: null, log: false, sweep: null };
 // A trial is a fit that has not been saved: {asked, view}, made again when the runs change.
 let name = null, trial = null;
 
-function coefficients({ document: fit, was }) {
-  const rows = Object.entries(fit.parameters).map(([key, each]) => {
+function coefficients({ document: fit, was, points, focus }) {
+  // Of many constants, that of the run in hand comes first.
+  const later = ([key, each]) => Number("group" in each && key !== points[focus].group);
+  const rows = Object.entries(fit.parameters).sort((a, b) => later(a) - later(b)).map(([key, each]) => {
     const moved = typeof was[key] === "number" && typeof each.value === "number" && number(was[key]) !== number(each.value);
     return [key, h("b", { class: moved && "moved", "data-coefficient": key }, number(each.value)),
       each.ci95?.map((end) => number(end, 4) || "?").join(" to "), moved ? was[key] : null, each.published,
-      [each.status !== "fitted" && tag(each.status), h("span", { class: "soft" }, each.note)]];
+      each.status !== "fitted" || each.note ? h("span", { class: "soft" }, each.status !== "fitted" && tag(each.status), " ", each.note) : null];
   });
   const header = ["coefficient", "value", "95 % interval", trial ? "main fit" : "before", "published", ""];
-  const used = (_, place) => place < 3 || place > 4 || rows.some((row) => row[place] != null);
-  return table(header.filter(used), rows.map((row) => row.filter(used).map((cell) => (Array.isArray(cell) ? h("span", {}, cell) : cell))), "coefficients");
+  const used = (_, place) => place < 3 || rows.some((row) => row[place] != null);
+  return table(header.filter(used), rows.map((row) => row.filter(used)), "coefficients");
 }
 
 function newest({ points }) {
@@ -76,7 +78,7 @@ function drawFit(view) {
   h("p", {}, h("code", {}, fit.equation), h("span", { class: "soft", id: "fitted-runs" }, ` · ${view.name} · ${counted(fit.n, "run")}`,
     view.excluded.length > 0 && `, ${view.excluded.length} excluded`, fit.source && ` · ${fit.source}`,
     view.points.length < fit.n && ` · ${view.points.length} are drawn`)));
-  fill(numbers, h("div", { class: "pair" }, coefficients(view), !trial && newest(view)));
+  fill(numbers, h("div", { class: "tables" }, coefficients(view), !trial && newest(view)));
   drawPlots(view);
   const results = Object.values(fit.diagnostics ?? {}).filter((check) => check?.text);
   fill(checks, h("div", { class: "row" }, h("h3", {}, "Checks")),

@@ -11,7 +11,7 @@ let conditions = null, published = false;
 
 function control({ name, meaning, choices, si }) {
   const example = MAIN[name] ? `such as ${MAIN[name]}` : si && "with its unit";
-  const input = choices.length ? select(name, [["", "as usual"], ...choices.map((each) => [each, words(each)])], "")
+  const input = choices.length ? select(name, [["", "not given"], ...choices.map((each) => [each, words(each)])], "")
     : h("input", { name, placeholder: example });
   return Object.assign(field(words(name), input), { title: meaning });
 }

@@ -15,12 +15,16 @@ function close() {
   document.querySelector(`main [data-key="${CSS.escape(openedFrom ?? "")}"]`)?.focus();
 }
 
-function draw({ details, shown }) {
+function draw({ details, shown, units, results }) {
   const { values, record } = details, name = page.run;
   const decide = ({ reason }) => attempt(outcome, () => ask("exclude", { run: name, reason, undo: !!values.excluded }));
-  const computed = (key) => values.computed?.split(" ").includes(key);
-  const rows = Object.keys(values).filter((key) => !UNLISTED.test(key))
-    .map((key) => [key, shown[key], shown[`u_${key}`] ? number(shown[`u_${key}`], 2) : "", unitOf(key)]);
+  const computed = (key) => results.includes(key) || values.computed?.split(" ").includes(key) || /_source$|^suggested/.test(key);
+  const keys = Object.keys(values).filter((key) => !UNLISTED.test(key));
+  const listed = (names) => {
+    const errors = [["± u", "u_"], ["± sys", "u_sys_"]].filter(([, prefix]) => names.some((key) => shown[prefix + key]));
+    return table(["column", "value", ...errors.map(([title]) => title), "unit"], names.map((key) =>
+      [key, shown[key], ...errors.map(([, prefix]) => number(shown[prefix + key], 2)), units[key] ?? unitOf(key)]));
+  };
   const shares = (sources) => Object.entries(sources).map(([source, share]) => `${source} ${Math.round(100 * share)} %`).join(", ");
   const changes = (revision) => revision.changes.map((each) => `; ${each.column} ${number(each.old) || "empty"} → ${number(each.new) || "empty"}`);
   const typed = [...Object.entries(details.cells).filter(([, cell]) => cell), ...Object.entries(details.constants).map(([key, text]) => [`${key} (every row)`, text])];
@@ -39,11 +43,12 @@ function draw({ details, shown }) {
     record && opened("Recorder trace", h("p", { class: "soft" }, record.record),
       record.plot && h("a", { href: `traces/${record.plot}`, target: "_blank" }, h("img", { src: `traces/${record.plot}`, alt: `The traces of ${record.record}` })),
       channels(record)),
-    opened("Values", table(["column", "value", "± u", "unit"], rows.map(([key, ...rest]) => [computed(key) ? h("i", {}, key) : key, ...rest]))),
+    opened("As typed", table(["header", "cell"], typed)),
+    opened("Results", listed(keys.filter(computed))),
     opened("Uncertainty budget", Object.keys(details.budget).length
       ? table(["result", "share of the variance"], Object.entries(details.budget).map(([result, sources]) => [result, shares(sources)]))
       : h("p", { class: "soft" }, "The log declares no uncertainties.")),
-    fold("As typed", table(["header", "cell"], typed)),
+    fold("Given, as stored", listed(keys.filter((key) => !computed(key)))),
     values.assumptions && fold("Assumed", list(values.assumptions.split("; "))),
     fold("Missing results", list(Object.entries(details.missing).map(([result, why]) => `${result} ${why}`))),
     fold("History", list(details.revisions.map((each) => [`${new Date(each.time).toLocaleString()}: from ${each.file}`, changes(each)])),
