@@ -151,4 +151,4 @@ def run() -> Json:
         now.refresh(plots=given("plots", bool))
         if now.failure:
             raise DataError(now.failure)
-    return {}
+    return {"number": now.seen.number}

@@ -24,6 +24,7 @@ from pipeline.workspace import Workspace
 STILL_MILLISECONDS = 40
 # Some network drives tell of no changes, so the folder is also looked at this often.
 LOOK_SECONDS = 2
+SHRUNK_SECONDS = 1
 VIEW_SECONDS = 0.5
 # Imported beforehand, so that the first save is as quick as the rest.
 NEEDED_AT_A_SAVE = ("pipeline.tasks.keeping", "pipeline.tasks.refit.everything", "pandera.pandas", "lmfit")
@@ -193,6 +194,16 @@ class Live:
         self.tell(self.busy)
         return True
 
+    def _raw_once_whole(self) -> Stamps:
+        """A file that has shrunk or gone may be in the middle of a slow save, so it is given longer."""
+        last, now = self._raw or {}, _stamps(_files_under(self.workspace.raw))
+        while now != last and any(
+            now.get(file, (-1,))[0] < was[0] for file, was in (self._raw or {}).items()
+        ):
+            self.stopping.wait(SHRUNK_SECONDS)
+            last, now = now, _stamps(_files_under(self.workspace.raw))
+        return now
+
     def look(self) -> None:
         with self._work:
             if not self.exists:
@@ -200,7 +211,7 @@ class Live:
             if self._published_now() != self._published:
                 with suppress(VentcavError):
                     self._try_again |= not self._follow_commands()
-            changed = _stamps(_files_under(self.workspace.raw)) != self._raw
+            changed = self._raw_once_whole() != self._raw
             if changed or self._try_again:
                 self.refresh()
                 # Excel may still have held the file, or a command the store.

@@ -9,6 +9,7 @@ import urllib.request
 import pytest
 
 from pipeline import Workspace
+from pipeline.web.live import Live
 from tests.web.support import B, ask, disk_log, disk_row, post, state_when
 
 
@@ -47,6 +48,16 @@ def test_a_half_saved_log_does_no_harm(served, kept):
     assert b_of(view) == pytest.approx(b_of(whole)) and [run["name"] for run in view["excluded"]] == [
         "disks/8"
     ]
+
+
+def test_a_slow_save_is_waited_for(tmp_path, monkeypatch):
+    live, log = Live(Workspace.init(tmp_path)), tmp_path / "raw" / "disks.csv"
+    log.write_text(disk_log(), encoding="utf-8")
+    live.look()
+    log.write_text(disk_log(2), encoding="utf-8")
+    monkeypatch.setattr(live.stopping, "wait", lambda seconds: log.write_text(disk_log(9), encoding="utf-8"))
+    live.look()
+    assert live.seen.fresh == ["disks/9"] and live.seen.news[0].counts() == "9 read: 1 added, 8 unchanged"
 
 
 def test_commands_work_while_it_is_open_and_are_not_undone(served):

@@ -11,7 +11,7 @@ const [askFit, askSweep] = [latestOnly(), latestOnly()];
 const selection = filters();
 const axes = { fit: null, log: false, sweep: null };
 // A trial is a fit that has not been saved: {asked, view}, made again when the runs change.
-let name = null, trial = null;
+let name = null, wanted = null, trial = null, reportAt = Infinity;
 
 function coefficients({ document: fit, was, points, focus }) {
   // Of many constants, that of the run in hand comes first.
@@ -125,14 +125,14 @@ function trialForm() {
 }
 
 function show(chosen) {
-  [name, trial, axes.fit] = [chosen, null, null];
+  [wanted, trial, axes.fit] = [chosen, null, null];
   showFits();
 }
 
 async function drawReport() {
   fill(trouble, notice("", "Drawing the report …"));
-  await ask("run", { plots: true });
-  fill(trouble, notice("good", h("a", { href: "fits/index.html", target: "_blank" }, "Open the report"), ". It is in fits/, with the plots."));
+  reportAt = (await ask("run", { plots: true })).number;
+  fill(trouble, notice("good", h("div", {}, h("a", { href: "fits/index.html", target: "_blank" }, "Open the report"), ". It is in fits/, with the plots.")));
   trouble.querySelector("a").focus();
 }
 
@@ -143,8 +143,8 @@ function drawModels() {
     "aria-current": fit.name === name && !trial && "true", onclick: () => show(fit.name) },
   fit.title, h("span", { class: "soft", title: fit.name }, counted(fit.n, "run"), fit.moved && h("span", { class: "changed" }, " · moved")))),
   fits.length > 0 && Object.keys(leftOut).length > 0 && fold(`Not fitted (${Object.keys(leftOut).length})`, steps(), lacks()),
-  fold("Which runs count", tick("Use suggested regimes", scope.suggested_regimes, rescope("suggested_regimes")),
-    tick("Mix in simulated runs", scope.include_simulated, rescope("include_simulated"))),
+  fold("Which runs count", tick("suggested regimes", scope.suggested_regimes, rescope("suggested_regimes")),
+    tick("include simulated", scope.include_simulated, rescope("include_simulated"))),
   button("Try a formula …", () => {
     trials.open = true;
     trials.querySelector("[name=formula]").focus();
@@ -153,8 +153,9 @@ function drawModels() {
   button("Draw the report", () => attempt(trouble, drawReport)));
 }
 
-const steps = () => page.state.next_steps.map((text) => notice("", text));
-const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${why}`]));
+const unflagged = (text) => text.replace(/--(suggested-regimes|include-simulated)/g, (_, flag) => `“${flag.replace("-", " ")}” under “Which runs count”`);
+const steps = () => page.state.next_steps.map((text) => notice("", unflagged(text)));
+const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${unflagged(why)}`]));
 const trials = trialForm();
 const layout = h("div", { class: "fits" }, h("div", { class: "models" }, models, trouble),
   h("div", {}, head, numbers, h("div", { class: "pair" }, curve, sweep), h("div", { class: "pair" }, residuals, checks), trials));
@@ -164,7 +165,11 @@ export function showFits() {
   const { fits, runs, number: seen } = page.state, part = byId("fits-part");
   if (!runs) return fill(part, seen > 0 && h("p", { class: "empty" }, "There are no runs yet. ", h("a", { href: "#load" }, "Load a log"), " to see fits here."));
   if (!layout.isConnected) fill(part, news, layout);
-  if (!fits.some((fit) => fit.name === name)) name = fits[0]?.name ?? null;
+  name = (fits.find((fit) => fit.name === wanted) ?? fits[0])?.name ?? null;
+  if (seen > reportAt) {
+    reportAt = Infinity;
+    fill(trouble);
+  }
   const { news: loads, fresh, warnings } = page.state, cautions = [...new Set([...loads.flatMap((load) => load.warnings), ...warnings])];
   fill(news, loads.length > 0 && h("p", { class: "soft" }, "Last save: ", loads.map((load) => `${load.file}, ${load.counts}. `),
     fresh.length > 0 && ["Newest: ", fresh.map((run) => [runLink(run), " "])]),

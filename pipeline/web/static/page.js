@@ -58,12 +58,11 @@ async function follow() {
       showStatus("Stopped", "failed");
       fill(byId("alerts"), notice("error", "ventcav has stopped, so this page no longer follows your logs. ",
         "Start it again with ", h("code", {}, "ventcav open"), ". Nothing is lost."));
-      page.state = null;
       version = -1;
       await new Promise((resume) => setTimeout(resume, 3000));
       continue;
     }
-    const old = page.state;
+    const old = version < 0 ? null : page.state;
     [page.state, version] = [state, state.version];
     document.title = `${state.name} · ventcav`;
     byId("name").textContent = state.name;
