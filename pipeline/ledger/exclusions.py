@@ -38,8 +38,11 @@ class Run(NamedTuple):
         """Whether it could be the tow with these values after a correction: of one cell, or of settings."""
         if "record" in values and "record" in self.values:
             return values["record"] == self.values["record"]
-        differs = self.differs(values, OTHER_UNIT)
-        return differs is not None and (len(differs) < 2 or not {*differs} & {*self.log.outline.readings})
+        differs = self.differs(values)
+        if differs is None:
+            return False
+        is_converted = not self.differs(values, OTHER_UNIT)
+        return len(differs) < 2 or not {*differs} & {*self.log.outline.readings} or is_converted
 
 
 class CurrentRuns:
@@ -99,10 +102,13 @@ class CurrentRuns:
             yield from (run for run in self.at(log, rows) if run.resembles(values))
 
 
-def follow(exclusions: Sequence[Exclusion], runs: CurrentRuns, new: Mapping[str, Mask]) -> list[Exclusion]:
+def follow(
+    exclusions: Sequence[Exclusion], runs: CurrentRuns, new: Mapping[str, Mask] | None
+) -> list[Exclusion]:
     """Each exclusion under its tow's present name and values, in the same order.
 
     `new` marks the rows whose values no log had before: only those can be a tow that has just been edited.
+    It is None in a new store, where that is not known.
     """
     here = runs.named([(each.campaign, each.run) for each in exclusions])
     placed: dict[int, tuple[Run, bool]] = {}
@@ -125,13 +131,13 @@ def follow(exclusions: Sequence[Exclusion], runs: CurrentRuns, new: Mapping[str,
             return run, True
         if entry.state == "gone":
             return None, True
-        near = [each for each in runs.near(entry.values, new) if each.key not in taken]
+        near = [each for each in runs.near(entry.values, new or {}) if each.key not in taken]
         sure = [each for each in near if each.has_id(entry.run) or each.key == (entry.campaign, entry.run)]
         # In a log without ids that is new throughout, the row in this place may be any tow.
-        sure = [each for each in sure if each.has_id(entry.run) or not new[each.log.file].all()]
+        sure = [each for each in sure if each.has_id(entry.run) or not (new or {})[each.log.file].all()]
         if len(sure) == 1 and (sure[0].has_id(entry.run) or len(near) == 1):
             return sure[0], True
-        if run and run.log.file in new and new[run.log.file][run.row]:
+        if run and (new is None or (run.log.file in new and new[run.log.file][run.row])):
             return run, False
         return next(iter(near), None), False
 
@@ -152,7 +158,7 @@ def follow(exclusions: Sequence[Exclusion], runs: CurrentRuns, new: Mapping[str,
         else:
             values, state = (run.values, "") if is_sure else (entry.values, "unsure")
             now = replace(entry, campaign=run.key[0], run=run.key[1], values=values, state=state)  # type: ignore[arg-type]
-        if now != entry or entry.twins or (run and run.log.file in new):
+        if now != entry or entry.twins or (run and run.log.file in (new or {})):
             twins = sum(each.key not in taken for each in runs.with_values(now.values))
             now = replace(now, twins=twins if run else max(twins, entry.twins))
         followed.append(now)

@@ -5,10 +5,11 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
-from sqlalchemy import Connection, NullPool, create_engine, event
+from sqlalchemy import Connection, Engine, NullPool, create_engine, event
 from sqlalchemy.dialects.sqlite import insert
 
 from pipeline.store.connection import connect, explained, setting
@@ -18,9 +19,9 @@ from schemas import tables
 SCRATCH_FILES, NEW_FILES = "scratch files", "new files"
 
 
-@contextmanager
-def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) -> Iterator[Connection]:
-    """All of the block's changes, to tables and to their layout, are stored, or none is."""
+@lru_cache(maxsize=16)
+def _engine(path: Path, write: bool, foreign_keys: bool) -> Engine:
+    """It holds no connection open, and is kept for the statements that it has compiled."""
 
     def prepared() -> sqlite3.Connection:
         connection = connect(path)
@@ -32,9 +33,15 @@ def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) ->
     engine = create_engine("sqlite://", creator=prepared, poolclass=NullPool)
     begin = "BEGIN IMMEDIATE" if write else "BEGIN"
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
+    return engine
+
+
+@contextmanager
+def transaction(path: Path, *, write: bool = True, foreign_keys: bool = True) -> Iterator[Connection]:
+    """All of the block's changes, to tables and to their layout, are stored, or none is."""
     files: dict[str, list[Path]] = {SCRATCH_FILES: [], NEW_FILES: []}
     try:
-        with explained(path), engine.begin() as connection:
+        with explained(path), _engine(path, write, foreign_keys).begin() as connection:
             connection.info.update(files)
             yield connection
         files[NEW_FILES].clear()

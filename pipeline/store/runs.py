@@ -184,13 +184,20 @@ def relocate(connection: Connection, ids: Ids, source_id: int, places: Mapping[s
     )
 
 
+def _typed_frame(rows: list[Any], types: Mapping[str, str]) -> pd.DataFrame:
+    columns = {
+        name: (pd.array if kind == "str" else np.array)([row[place] for row in rows], kind)
+        for place, (name, kind) in enumerate(types.items())
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
 SETUP_TYPES = {"revision_id": "int64", "setup_key": "int64", "speed": "float64"}
 
 
 def _setups(connection: Connection, which: str, listed: Any) -> pd.DataFrame:
     sql = f"SELECT {', '.join(SETUP_TYPES)} FROM results CROSS JOIN inputs USING (revision_id) WHERE {which}"
-    rows = driver(connection).execute(sql, (json_list(listed),)).fetchall()
-    return pd.DataFrame.from_records(rows, columns=list(SETUP_TYPES)).astype(SETUP_TYPES)
+    return _typed_frame(driver(connection).execute(sql, (json_list(listed),)).fetchall(), SETUP_TYPES)
 
 
 def setups_of(connection: Connection, ids: Ids) -> pd.DataFrame:
@@ -226,8 +233,7 @@ STAMP_TYPES = {
 def _stamps(connection: Connection, which: str, *parameters: Any) -> pd.DataFrame:
     """Identity, fingerprint and log of the chosen revisions."""
     sql = f"SELECT {', '.join(STAMP_TYPES)} FROM inputs CROSS JOIN sources ON sources.id = source_id WHERE {which}"
-    rows = driver(connection).execute(sql, parameters).fetchall()
-    return pd.DataFrame.from_records(rows, columns=list(STAMP_TYPES)).astype(STAMP_TYPES)
+    return _typed_frame(driver(connection).execute(sql, parameters).fetchall(), STAMP_TYPES)
 
 
 def stamps_named(connection: Connection, campaigns: Any, runs: Any) -> pd.DataFrame:

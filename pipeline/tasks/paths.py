@@ -89,7 +89,7 @@ class Paths:
     def _prepare_store(self) -> None:
         from pipeline.publish.folders import recover
 
-        for folder in (self.raw, self.processed):
+        for folder in (self.raw, self.formulas, self.processed):
             for leftover in folder.glob(f"{PARTIAL_PREFIX}*"):
                 with suppress(OSError):
                     leftover.unlink()

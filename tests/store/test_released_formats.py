@@ -6,8 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import inspect
 
 from pipeline import Workspace
+from pipeline.store.database import transaction
+from schemas import tables
 from schemas.version import FORMAT_VERSION
 from tests.workspace.support import sync
 
@@ -32,4 +37,61 @@ def test_it_opens_whole(tmp_path, number):
     for log in workspace.raw.glob("*.csv"):
         log.write_bytes(log.read_bytes() + b"\n")
     assert {load.status for load in sync(workspace).values()} == {"unchanged"}
-    assert workspace.run().fits["cavity_length"].document["n"] == 19
+    assert workspace.run(plots=False).fits["cavity_length"].document["n"] == 19
+
+
+def layout(workspace):
+    with transaction(workspace.processed / "runs.sqlite") as connection:
+        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+        checks = inspect(connection).get_check_constraints("inputs")
+    return {check["name"]: sorted(check["sqltext"].split()) for check in checks}
+
+
+@pytest.fixture
+def untidy(tmp_path):
+    """Format 1, with a stale copy, a correction, a log counted twice, a missing log and own columns."""
+    shutil.unpack_archive(DATA / "workspace-format-1-untidy.zip", tmp_path / "lab")
+    return Workspace(tmp_path / "lab")
+
+
+def current(workspace):
+    runs = workspace.query().drop(columns=["revision", "revision_id"]).dropna(axis=1, how="all")
+    return runs.sort_values(["campaign", "run"], ignore_index=True)
+
+
+def test_an_untidy_workspace_is_carried_over_and_then_mended(untidy, empty):
+    then = pd.read_json(untidy.path / "runs.json", dtype=False, precise_float=True)
+    new_names = {name: f"own_{name}" for name in ("Salinity", "Gas", "u_sys_air_flow", "calibration")}
+    given = [
+        "campaign",
+        "run",
+        "sigma",
+        "span",
+        "excluded",
+        "revision",
+        "Closure",
+        "Pump",
+        "Pump_Hz",
+        *new_names,
+    ]
+    then = then[given].rename(columns=new_names)
+    pd.testing.assert_frame_equal(untidy.query()[then.columns], then, check_dtype=False)
+    assert "own_Salinity" in (untidy.raw / "models" / "salt.toml").read_text(encoding="utf-8")
+    assert layout(untidy) == layout(empty)
+
+    doubled, missing = untidy.verify().checks["sources"]
+    assert "twice_v2.csv" in doubled and '--campaign "twice"' in doubled and "remove gone.csv" in missing
+    untidy.remove("gone.csv")
+    untidy.ingest(untidy.raw / "twice_v2.csv", campaign="twice")
+    with (untidy.raw / "own.csv").open("a", encoding="utf-8") as log:
+        log.write("7,12,12.37,1,0.17,0.9,reentrant_jet,207,bottle B,loose,77,2,607\n")
+    loads = sync(untidy).values()
+    assert [(load.file, load.counts()) for load in loads if load.status not in ("unchanged", "copy")] == [
+        ("own.csv", "7 read: 1 added, 6 unchanged")
+    ]
+    assert untidy.verify().ok
+
+    shutil.copytree(untidy.raw, empty.raw, dirs_exist_ok=True)
+    assert not any(load.errors for load in sync(empty).values())
+    pd.testing.assert_frame_equal(current(empty), current(untidy))
+    assert len(current(empty)) == 26 and current(empty)["excluded"].sum() == 2

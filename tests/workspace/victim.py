@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import shutil
 import signal
 import sqlite3
 import sys
@@ -11,8 +10,6 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from pipeline.cli import ventcav
-from pipeline.store import upgrade
-from schemas import version
 
 # Imported once, and inherited by every victim.
 SLOW_IMPORTS = [
@@ -21,30 +18,11 @@ SLOW_IMPORTS = [
     "chemicals.iapws",
     "pipeline.tasks.refit.batch",
     "pipeline.tasks.keeping",
+    "pipeline.tasks.upgrade",
+    "alembic.command",
 ]
 FILE_EVENTS = {"os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.copyfile"}
 WRITING_SQL = ("BEGIN IMMEDIATE", "COMMIT", "INSERT", "UPDATE", "DELETE", "CREATE", "ALTER", "DROP")
-
-SECOND_FORMAT = """
-import sqlalchemy as sa
-from alembic import op
-
-revision, down_revision = "{new:04d}", "{old:04d}"
-
-
-def upgrade():
-    with op.batch_alter_table("sources", recreate="always") as table:
-        table.add_column(sa.Column("comment", sa.Text))
-    op.execute("UPDATE sources SET comment = 'migrated'")
-"""
-
-
-def next_format(folder):
-    """The migrations of a later ventcav, as the module attributes that would differ in it."""
-    old = version.FORMAT_VERSION
-    shutil.copytree(upgrade.MIGRATIONS, folder)
-    (folder / "versions" / "next.py").write_text(SECOND_FORMAT.format(old=old, new=old + 1), encoding="utf-8")
-    return folder, old + 1
 
 
 def _on_each_step(root, action):
@@ -67,7 +45,7 @@ def _on_each_step(root, action):
     sqlite3.connect = connect
 
 
-def _work(answer, root, words, kill_at, disk_bytes, later):
+def _work(answer, root, words, kill_at, disk_bytes):
     steps = 0
 
     def count():
@@ -76,8 +54,6 @@ def _work(answer, root, words, kill_at, disk_bytes, later):
         if steps == kill_at:
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
-    if later:
-        upgrade.MIGRATIONS, version.FORMAT_VERSION = later
     if disk_bytes:
         import resource
 
@@ -87,14 +63,14 @@ def _work(answer, root, words, kill_at, disk_bytes, later):
     answer.send((result.exit_code, result.stderr, steps))
 
 
-def attempt(root, *words, kill_at=None, disk_bytes=None, later=None):
+def attempt(root, *words, kill_at=None, disk_bytes=None):
     """The exit code, standard error and number of steps; None if the process was killed."""
     quick = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if quick else "spawn")
     if quick:
         context.set_forkserver_preload([__name__, *SLOW_IMPORTS])
     ours, theirs = context.Pipe(duplex=False)
-    arguments = (theirs, Path(root), [str(word) for word in words], kill_at, disk_bytes, later)
+    arguments = (theirs, Path(root), [str(word) for word in words], kill_at, disk_bytes)
     process = context.Process(target=_work, args=arguments)
     process.start()
     process.join(120)

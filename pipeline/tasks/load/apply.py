@@ -9,7 +9,19 @@ import pandas as pd
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from pipeline.ledger.claims import FINGERPRINT, KEY, POSITION, ROW, SHEET, Claims, Mask, run_fingerprints
+from pipeline.common.fingerprints import row_fingerprints
+from pipeline.ledger.claims import (
+    FINGERPRINT,
+    KEY,
+    KEY_HASH,
+    POSITION,
+    ROW,
+    SHEET,
+    Claims,
+    Mask,
+    run_fingerprints,
+)
+from pipeline.reduce.conditions import depends_on_others
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.store import runs as stored
 from pipeline.store import snapshots
@@ -61,7 +73,7 @@ def differences(
     """`logs` must have every log that gains or loses a run."""
     there = stored.stamps_of_logs(connection, [log_ids[file] for file in logs if file in log_ids])
     # A float cannot hold a fingerprint, so the frames are joined by place and never merged.
-    keys, claimed = pd.MultiIndex.from_frame(there[KEY]), np.zeros(len(there), dtype=bool)
+    keys, claimed = pd.Index(row_fingerprints(there[KEY])), np.zeros(len(there), dtype=bool)
     found = {}
     for file, claims in logs.items():
         renamed = {old: new for old, new in names.get(file, {}).items() if old != new}
@@ -72,7 +84,7 @@ def differences(
         rows = rows if current[file].all() else rows[current[file]]
         same = np.zeros(len(rows), dtype=bool)
         if len(there) and len(rows):
-            met = keys.get_indexer(pd.MultiIndex.from_frame(rows[KEY].astype("str")))
+            met = keys.get_indexer(claims.array(KEY_HASH)[current[file]])
             claimed[met[met >= 0]] = True
             same = (met >= 0) & (there["fingerprint"].to_numpy()[met] == rows["fingerprint"].to_numpy())
             for name in ("revision_id", "source_id"):
@@ -113,8 +125,8 @@ def _next_revisions(connection: Connection, fresh: pd.DataFrame) -> Ids | int:
     earlier = stored.stamps_named(connection, fresh["campaign"].unique(), fresh["run"])
     if earlier.empty:
         return 1
-    last = earlier.groupby(KEY)["revision"].max()
-    return last.reindex(pd.MultiIndex.from_frame(fresh[KEY].astype("str")), fill_value=0).to_numpy() + 1
+    last = earlier["revision"].groupby(row_fingerprints(earlier[KEY])).max()
+    return last.reindex(row_fingerprints(fresh[KEY]), fill_value=0).to_numpy() + 1
 
 
 def _add_revisions(connection: Connection, change: Difference, exclusions: Standing) -> pd.DataFrame:
@@ -126,8 +138,11 @@ def _add_revisions(connection: Connection, change: Difference, exclusions: Stand
     excluded = inputs["run"].isin({run for _, run in exclusions}).to_numpy(copy=True)
     excluded[excluded] = [(*key,) in exclusions for key in inputs.loc[excluded, KEY].to_numpy()]
     runs, change.runs = change.runs, None
-    if runs is None or not is_whole or excluded.any():
-        runs = None
+    if runs is not None and (not is_whole or excluded.any()):
+        runs = runs.iloc[fresh.index]
+        # They were reduced among other runs than now count.
+        runs = None if depends_on_others(runs).any() else runs
+    if runs is None:
         runs = reduce_runs(inputs.assign(excluded=excluded.astype(int)))
     keys = stored_setup_keys(runs)
     # Runs in a set-up of their own were reduced together just now.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -88,8 +89,10 @@ class Outcome:
                 pairs = tuple(pair for pair in load.decisions.pair if file not in (pair.log, pair.other))
                 load.decisions = replace(load.decisions.without_copy(file), pair=pairs)
 
-    def _new_rows(self) -> dict[str, Mask]:
+    def _new_rows(self) -> dict[str, Mask] | None:
         stored = self.load.stored.claims
+        if not stored:
+            return None
         before = [stored[file].array(FINGERPRINT) for file in stored if file in self.load.readings]
         known = np.concatenate([np.empty(0, np.int64), *before])
         readings = self.load.readings.items()
@@ -225,6 +228,9 @@ class Outcome:
     def save_settings(self) -> bool:
         """False if a file was held open: its log is then refused, and the load must be settled again."""
         load = self.load
+        for file, settings in load.chosen.items():
+            with suppress(PermissionError):
+                load.files.save_settings(file, settings)
         for file, reading in load.readings.items():
             try:
                 load.files.save_settings(file, reading.settings)
@@ -276,7 +282,7 @@ class Outcome:
         load = self.load
         for file, row in load.stored.rows.items():
             gone = file in load.missing and file not in load.readings
-            if gone != row.missing and (gone or load.waiting.get(file) is None):
+            if gone != row.missing and (gone or file in load.named or file not in load.waiting):
                 sources.save_log(load.connection, file, missing=gone, reminders="[]")
                 event = ("vanish", file, "gone from raw/") if gone else ("return", file, "in raw/")
                 record_event(load.connection, *event)

@@ -66,6 +66,8 @@ class Load:
         self.renames: dict[str, str] = {}
         self.withdrawn: set[str] = set()
         self.notes: dict[str, list[str]] = {}
+        # Choices for logs that wait for an answer. They are saved, since that may be about another log.
+        self.chosen: dict[str, LogSettings] = {}
         # Why runs are let back into fits, for the history.
         self.reason = ""
         self.has_changed_runs = False
@@ -162,7 +164,7 @@ class Load:
     def _check_name(self, reading: Reading) -> None:
         file, claims = reading.name, reading.claims
         old = self.stored.claims.get(file)
-        if old and self.stored.rows[file].missing and not self._answers(file).replace:
+        if old and self.stored.rows[file].missing and file not in self.named:
             named = by_key(claims, old)
             alike = by_values(claims, np.arange(len(claims)), old, np.arange(len(old)))
             if not len(alike) and not named.are_corrections().any():
@@ -378,9 +380,13 @@ class Load:
         asker = self._asker(file)
         clashes = [match.seen_from(file) for match in found.clashes if file in match.files]
         doubles = [match.seen_from(file) for match in found.doubles if file in match.files]
-        is_only = len({(*match.second.outline.campaigns,) for match in doubles}) == 1
+        may_join = len({(*match.second.outline.campaigns,) for match in doubles}) == 1
+        if reading := self.readings.get(file):
+            may_join = may_join and not reading.settings.campaign
+            if file in self.named and reading.is_in_raw and not self.options.dry_run:
+                self.chosen[file] = load_settings(reading.path).amended(self.options.settings)
         asked = [asker.clash(match, campaigns) for match in clashes] or [
-            asker.double(match, self.decisions.between(*match.files), is_only) for match in doubles
+            asker.double(match, self.decisions.between(*match.files), may_join) for match in doubles
         ]
         for question in asked:
             self._ask(file, question)

@@ -34,7 +34,7 @@ class Asker:
     def __init__(self, file: str, path: Path, given: dict[str, Any], raw: Path) -> None:
         self.file, self.path, self.given, self.raw = file, path, given, raw
         # Then a command about another file finds this one as it was read now.
-        self.stands_alone = path.is_relative_to(raw) and not given
+        self.stands_alone = path.is_relative_to(raw) and not given.keys() & {"replace", "same_tows"}
 
     def _ingest(self, label: str, **options: Any) -> Way:
         for name in {"set", "map"} & options.keys():
@@ -48,7 +48,7 @@ class Asker:
             dict.fromkeys(names, "") | log.cells(rows[:1], log.outline.names)[0]
             for log, rows in ((ours, match.rows), (theirs, match.others))
         )
-        differs = match.where(np.arange(len(match)) == 0).differing(names).iloc[0]
+        differs = match.where(np.arange(len(match)) == 0).differing(ours.outline.names).iloc[0]
         cells = [name for name in names if differs.get(name, here[name] != there[name])]
         shown = [f"{name} is {_shown(here[name])} here and {_shown(there[name])} there" for name in cells]
         text = (
@@ -79,8 +79,8 @@ class Asker:
             return {"set": {"campaign": name}}
         return {"campaign": name} | ({"map": {header: "keep logged_campaign"}} if header else {})
 
-    def double(self, match: Match, pair: Pair | None, is_only: bool) -> Question:
-        """`is_only` says that no log of yet another campaign is in question."""
+    def double(self, match: Match, pair: Pair | None, may_join: bool) -> Question:
+        """`may_join` says that the log has no campaign chosen for it, and that only one other is in question."""
         ours, theirs = match.first, match.second
         if pair and pair.tows == "same":
             text = (
@@ -92,7 +92,7 @@ class Asker:
                 f"it has the measurements of {counted(len(match))} of {theirs.file} "
                 f"({runs_of(theirs, match.others)}) under other names."
             )
-        can_join = is_only and not pair and not ours.outline.named_by and "campaign" not in self.given
+        can_join = may_join and not pair and not ours.outline.named_by
         campaigns = {*theirs.column("campaign").iloc[match.others]}
         how: dict[str, Any] = {"same_tows": True}
         if can_join and len(campaigns) == len(ours.outline.campaigns) == 1 and match.ids_agree().all():
@@ -113,9 +113,7 @@ class Asker:
             f"a log of this name went missing, and this one has none of its {counted(runs)}. "
             "To keep them, give this file another name."
         )
-        return Question(
-            (self.file,), text, (self._ingest("Withdraw them, and load this file", replace=True),)
-        )
+        return Question((self.file,), text, (self._ingest("Withdraw them, and load this file"),))
 
     def removed(self) -> Question:
         ways = self._ingest("Load it"), Way("Keep it out", "remove", self.file)

@@ -6,15 +6,16 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pipeline import Workspace
-from pipeline.store import upgrade
-from schemas import version
-from tests.workspace.support import COMMAND, row, sigmas, sync, write_log
-from tests.workspace.victim import attempt, next_format
+from tests.workspace.support import COMMAND, row, sigmas, snapshot, sync, write_log
+from tests.workspace.victim import attempt
+
+DATA = Path(__file__).parents[2] / "data"
 
 
 def killed_copies(workspace, words, points, **options):
@@ -50,22 +51,19 @@ def test_a_killed_ingest_leaves_all_or_nothing(loaded, tmp_path):
     assert before in seen and after in seen
 
 
-def test_a_killed_migration_leaves_the_old_format_or_the_new(loaded, tmp_path, monkeypatch):
-    before, old = sigmas(loaded), version.FORMAT_VERSION
-    later = next_format(tmp_path / "migrations")
-    monkeypatch.setattr(upgrade, "MIGRATIONS", later[0])
-    monkeypatch.setattr(version, "FORMAT_VERSION", later[1])
-    for victim in killed_copies(loaded, ("query",), 12, later=later):
+def test_a_killed_migration_leaves_the_old_format_or_the_new(tmp_path):
+    shutil.unpack_archive(DATA / "workspace-format-1-untidy.zip", tmp_path / "lab")
+    outcomes, formats = [], set()
+    for victim in killed_copies(Workspace(tmp_path / "lab"), ("query",), 7):
         with closing(sqlite3.connect(victim.processed / "runs.sqlite")) as store:
-            migrated = "comment" in str(store.execute("PRAGMA table_info(sources)").fetchall())
-            assert store.execute("PRAGMA user_version").fetchone() == (old + migrated,)
-            assert store.execute("SELECT count(*) FROM runs").fetchone() == (3,)
-        assert sigmas(victim) == before and victim.verify().ok
-        assert victim.query("SELECT comment FROM sources")["comment"].tolist() == ["migrated"]
-        with closing(sqlite3.connect(victim.processed / f"runs.format-{old}.backup.sqlite")) as backup:
-            assert backup.execute(
-                "SELECT count(*), (SELECT * FROM pragma_user_version) FROM runs"
-            ).fetchone() == (3, old)
+            formats |= {*store.execute("PRAGMA user_version").fetchone()}
+            assert store.execute("SELECT count(*), sum(excluded) FROM runs").fetchone() == (32, 2)
+        runs = sigmas(victim)
+        written = {path.relative_to(victim.raw): data for path, data in snapshot(victim.raw).items()}
+        outcomes.append((runs, written))
+        with closing(sqlite3.connect(victim.processed / "runs.format-1.backup.sqlite")) as backup:
+            assert backup.execute("SELECT * FROM pragma_user_version").fetchone() == (1,)
+    assert formats == {1, 2} and all(outcome == outcomes[0] for outcome in outcomes)
 
 
 @pytest.fixture

@@ -1,0 +1,396 @@
+"""What labs do with their files, one story each."""
+
+import re
+import shlex
+import shutil
+
+import openpyxl
+import pytest
+
+from pipeline import InvalidLog, Workspace
+from pipeline.tasks.load import raw_files
+from tests.workspace.support import cli, rebuilt, sigmas, sync
+
+TOP = "Facility: towing tank\nChord: 3 in\nSpan: 7.5 in\n\nRun,AoA,Speed (ft/s),Depth (chords),sigma,Air flow (g/s),Regime\n"
+
+
+def rows(first, last, day=0):
+    """Run n has σ = 0.10 + 0.01 n. Another day gives other tows."""
+    return "".join(
+        f"{n},12,{12 + 0.37 * day:.2f},1,{0.1 + 0.01 * n:.3f},{1.2 - 0.05 * n + 0.03 * ((7 * n + day) % 3):.3f},reentrant_jet\n"
+        for n in range(first, last + 1)
+    )
+
+
+def log(first, last, day=0):
+    return TOP + rows(first, last, day)
+
+
+def without_ids(text):
+    return re.sub(r"(?m)^(Run|\d+),", "", text)
+
+
+def with_column(text, header, cell):
+    return re.sub(r"(?m)^(\d+)(,.*jet)$", rf"\1\2,{cell}", text.replace(",Regime", f",Regime,{header}"))
+
+
+def write_book(path, **sheets):
+    book = openpyxl.Workbook()
+    del book["Sheet"]
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append([float(cell) if re.fullmatch(r"[\d.]+", cell) else cell for cell in line.split(",")])
+    book.save(path)
+    return path
+
+
+class Lab(Workspace):
+    def save(self, name, text):
+        (self.raw / name).write_text(text, encoding="utf-8")
+        return self.raw / name
+
+    def edit(self, name, old, new):
+        self.save(name, (self.raw / name).read_text(encoding="utf-8").replace(old, new))
+
+    def load(self):
+        loads = sync(self)
+        assert not [str(error) for load in loads.values() for error in load.errors]
+        return loads
+
+    def question(self):
+        (question,) = (each for load in sync(self).values() for each in load.questions)
+        return question
+
+    def answer(self, words):
+        """With the very command that the question gives."""
+        command = next(way.command for way in self.question().ways if words in way.label)
+        assert cli(self, *shlex.split(command.replace("\\", "/"))[1:]).exit_code == 0
+
+    def counts(self):
+        return dict(self.query("SELECT campaign, count(*) FROM runs GROUP BY 1").to_numpy())
+
+    def excluded(self):
+        return dict(self.query("SELECT campaign || '/' || run, sigma FROM runs WHERE excluded").to_numpy())
+
+    def afresh(self, name="afresh"):
+        other = Lab(self.path.with_name(name))
+        shutil.copytree(self.raw, other.raw)
+        other.load()
+        return other
+
+
+@pytest.fixture
+def lab(tmp_path):
+    (tmp_path / "lab" / "raw").mkdir(parents=True)
+    return Lab(tmp_path / "lab")
+
+
+@pytest.fixture
+def eight(lab):
+    lab.save("log.csv", log(1, 8))
+    lab.load()
+    return lab
+
+
+def test_a_log_is_archived_and_trimmed(eight):
+    eight.exclude("3", "leak")
+    eight.save("log_2025.csv", log(1, 8))
+    eight.save("log.csv", log(7, 10))
+    loads = eight.load()
+    assert "remove" not in str([(load.notes, load.warnings) for load in loads.values()])
+    assert eight.counts() == eight.afresh().counts() == {"log": 10}
+    assert eight.excluded() == {"log/3": 0.13} and eight.verify().ok
+
+
+def test_a_grown_copy_with_typos_is_not_called_spare(eight):
+    eight.save("log_v2.csv", log(1, 8) + rows(9, 10).replace(",12,", ",l2,"))
+    (load,) = eight.run(skip_invalid=True, plots=False, check=False).loads
+    assert load.status != "copy" and "2 of the 10 rows of log_v2.csv were rejected" in load.warnings[-1]
+    assert eight.counts() == {"log": 8}
+
+
+def test_a_wrong_log_is_removed(eight):
+    eight.save("wrong.csv", log(1, 4, day=9))
+    eight.load()
+    (eight.raw / "wrong.csv").unlink()
+    assert "`ventcav remove wrong.csv`" in eight.run(plots=False).warnings[-1] and not eight.verify().ok
+    assert eight.remove("wrong.csv")[0].retired == 4
+    assert "wrong" not in str(eight.run(plots=False).warnings) and eight.verify().ok
+    assert eight.counts() == {"log": 8} and eight.show("wrong/1").retired
+
+
+def test_a_removed_correction_stays_in_raw_and_out_of_the_store(eight, tmp_path):
+    (tmp_path / "fix.csv").write_text(log(2, 2).replace("0.120", "0.190"))
+    eight.ingest(tmp_path / "fix.csv", campaign="log", replace=True)
+    eight.remove(eight.raw / "fix.csv")
+    assert (eight.raw / "fix.csv").exists() and eight.load() == {}
+    assert sigmas(eight)["log/2"] == rebuilt(eight)["log/2"] == 0.12
+    assert [(each.file, each.runs, each.state) for each in eight.logs()] == [
+        ("fix.csv", 0, "removed"),
+        ("log.csv", 8, "loaded"),
+    ]
+    eight.edit("fix.csv", "0.190", "0.191")
+    eight.answer("Load it")
+    assert sigmas(eight)["log/2"] == 0.191
+
+
+def test_an_edit_of_a_replaced_log_is_asked_about_and_undoes_no_correction(eight, tmp_path):
+    (tmp_path / "log.csv").write_text(log(1, 8).replace(",0.120,", ",0.125,"))
+    eight.ingest(tmp_path / "log.csv", replace=True)
+    eight.edit("log.csv", ",0.160,", ",0.166,")
+    assert eight.question().files == ("log.csv", "log-2.csv") and not eight.verify().ok
+    eight.answer("log.csv is right")
+    assert [sigmas(eight)[run] for run in ("log/2", "log/6")] == [0.125, 0.166]
+    assert sigmas(eight) == rebuilt(eight) and eight.verify().ok
+
+
+def test_colleagues_pool_their_runs(eight, tmp_path):
+    other, export = Lab(tmp_path / "other"), tmp_path / "theirs.csv"
+    other.raw.mkdir(parents=True)
+    other.save("log.csv", log(1, 4, day=4))
+    other.load()
+    other.export(export)
+    with pytest.raises(InvalidLog, match='--campaign "theirs"'):
+        eight.ingest(export)
+    eight.ingest(export, campaign="other")
+    other.exclude("3", "leak")
+    other.export(export)
+    shutil.copy(export, eight.raw)
+    eight.load()
+    assert eight.counts() == {"log": 8, "other": 4}
+    assert eight.excluded() == eight.afresh().excluded() == {"other/3": 0.13}
+    eight.include("other/3")
+    assert eight.excluded() == eight.afresh("again").excluded() == {}
+
+
+def test_an_earlier_raw_is_checked_out(eight, tmp_path):
+    shutil.copytree(eight.raw, tmp_path / "commit")
+    (eight.raw / "log.csv").rename(eight.raw / "b.csv")
+    eight.load()
+    eight.save("b.csv", log(1, 9).replace(",0.120,", ",0.125,"))
+    eight.load()
+    shutil.rmtree(eight.raw)
+    shutil.copytree(tmp_path / "commit", eight.raw)
+    eight.load()
+    assert eight.counts() == {"log": 8} and sigmas(eight)["log/2"] == 0.12 and eight.verify().ok
+
+
+def test_two_logs_are_merged(lab):
+    lab.save("jan.csv", log(1, 6))
+    lab.save("feb.csv", log(7, 12))
+    lab.load()
+    lab.exclude("feb/8", "leak")
+    lab.save("all.csv", log(1, 12).replace(",0.120,", ",0.125,"))
+    for name in ("jan.csv", "feb.csv"):
+        (lab.raw / name).unlink()
+    lab.load()
+    lab.edit("all.csv", ",0.150,", ",0.155,")
+    lab.load()
+    assert lab.counts() == {"all": 12} and lab.excluded() == {"all/8": 0.18} and lab.verify().ok
+
+
+def test_an_exclusion_does_not_pass_to_the_next_row(lab):
+    text = without_ids(log(1, 8))
+    lab.save("log.csv", text)
+    lab.load()
+    lab.exclude("3", "air line leaked")
+    lab.save("log.csv", re.sub(r".*,0\.130,.*\n", "", text))
+    lab.load()
+    assert lab.excluded() == lab.afresh().excluded() == {}
+    lab.save("log.csv", text)
+    lab.load()
+    assert lab.excluded() == {"log/3": 0.13}
+
+
+def test_twins_do_not_share_an_exclusion(lab):
+    lab.save("log.csv", log(1, 8) + "9" + rows(8, 8)[1:])
+    lab.load()
+    lab.exclude("9", "typed twice")
+    lab.save("log.toml", 'campaign = "spring"')
+    lab.load()
+    assert lab.excluded() == {"spring/9": 0.18}
+    lab.save("log.csv", log(1, 8))
+    lab.load()
+    assert lab.excluded() == lab.afresh().excluded() == {}
+
+
+@pytest.mark.parametrize(("answer", "excluded"), [("It is", {"log/3": 0.3}), ("another tow", {})])
+def test_where_an_exclusion_cannot_be_told_the_user_is_asked(eight, answer, excluded):
+    eight.exclude("3", "leak")
+    eight.edit("log.csv", rows(3, 3), "3,12,12,1,0.3,0.4,reentrant_jet\n")
+    assert "Is log/3 that tow" in eight.question().text
+    eight.answer(answer)
+    eight.load()
+    assert eight.excluded() == eight.afresh().excluded() == excluded
+
+
+def test_own_columns_have_the_same_names_in_a_rebuild(lab):
+    lab.save("march.csv", with_column(log(1, 8), "Pump [RPM]", r"6\1"))
+    lab.load()
+    lab.edit("march.csv", "[RPM]", "[rpm]")
+    lab.load()
+    lab.save("april.csv", with_column(log(1, 6, day=3), "Pump [Hz]", r"\1"))
+    lab.load()
+    for each in (lab, lab.afresh()):
+        assert dict(each.query("SELECT name, unit FROM columns WHERE kind = 'kept'").to_numpy()) == {
+            "Pump": "rpm",
+            "Pump_Hz": "Hz",
+        }
+        assert each.query("SELECT count(Pump), count(Pump_Hz) FROM runs").to_numpy().tolist() == [[8, 6]]
+
+
+def test_deleting_processed_loses_only_history(eight):
+    eight.exclude("3", "air line leaked")
+    shutil.rmtree(eight.processed)
+    eight.edit("log.csv", ",0.120,", ",0.150,")
+    eight.load()
+    assert eight.query(where="excluded")["exclusion_reason"].tolist() == ["air line leaked"]
+
+
+SAVED_AS = {
+    "with one more column": (log(1, 8), with_column(log(1, 8), "Operator", "B")),
+    "without ids, and with a forgotten row": (without_ids(log(2, 8)), without_ids(log(1, 8))),
+    "in other units": (log(1, 8), log(1, 8).replace("(ft/s)", "(m/s)").replace(",12.00,", ",3.66,")),
+}
+
+
+@pytest.mark.parametrize("how", SAVED_AS)
+def test_a_log_is_saved_again_under_another_name(lab, how):
+    lab.save("log.csv", SAVED_AS[how][0])
+    lab.load()
+    lab.save("log_v2.csv", SAVED_AS[how][1])
+    assert lab.question().files == ("log_v2.csv", "log.csv")
+    lab.answer("same tows")
+    assert sorted(sigmas(lab).values()) == pytest.approx([0.11 + 0.01 * n for n in range(8)])
+    assert sigmas(lab) == rebuilt(lab)
+
+
+def test_equal_rows_can_be_separate_tows(eight):
+    eight.save("again.csv", log(1, 9))
+    eight.answer("separate tows")
+    assert eight.counts() == eight.afresh().counts() == {"log": 8, "again": 9}
+
+
+def test_a_spreadsheet_drops_the_zeros_of_ids(lab):
+    text = re.sub(r"(?m)^(\d),", r"00\1,", log(1, 8))
+    lab.save("log.csv", text)
+    lab.load()
+    write_book(lab.raw / "log.xlsx", runs=text)
+    assert lab.load()["log.xlsx"].status == "copy" and lab.counts() == lab.afresh().counts() == {"log": 8}
+
+
+def test_logs_of_one_stem_have_their_own_settings(lab):
+    for name, text, span in (("tank.csv", log(1, 4), 7.5), ("tank.tsv", log(5, 8).replace(",", "\t"), 12)):
+        lab.ingest(lab.save(name, text.replace("Span: 7.5 in\n", "")), set={"span": f"{span} in"})
+    ratios = lab.afresh().query("SELECT DISTINCT source_file, round(aspect_ratio, 3) FROM runs")
+    assert dict(ratios.to_numpy()) == {"tank.csv": 2.5, "tank.tsv": 4}
+
+
+def test_a_correction_is_saved_in_another_format(eight):
+    eight.ingest(
+        eight.save("log.tsv", log(1, 8).replace(",0.120,", ",0.125,").replace(",", "\t")), replace=True
+    )
+    assert eight.load() == {} and sigmas(eight)["log/2"] == rebuilt(eight)["log/2"] == 0.125
+
+
+def test_each_sheet_is_its_own_campaign(lab, tmp_path):
+    book = write_book(tmp_path / "week.xlsx", Mon=log(1, 3), Tue=log(1, 3, day=4))
+    lab.ingest(book, sheet="Mon", campaign="mon", set={"water_temperature": "290 K"})
+    lab.ingest(book, sheet="Tue", campaign="tue", set={"water_temperature": "295 K"})
+    for each in (lab, lab.afresh()):
+        found = each.query("SELECT campaign, count(*), max(water_temperature) FROM runs GROUP BY 1")
+        assert found.to_numpy().tolist() == [["mon", 3, 290], ["tue", 3, 295]]
+    assert lab.show("tue/2").cells["Speed (ft/s)"] == "13.48" and lab.verify().ok
+
+
+def test_a_copy_goes_stale(lab):
+    for name in ("log.csv", "log (1).csv"):
+        lab.save(name, log(1, 8))
+    lab.load()
+    lab.edit("log.csv", "Span: 7.5 in", "Span: 9 in")
+    lab.load()
+    for each in (lab, lab.afresh()):
+        assert (
+            each.query("SELECT campaign, round(span / 0.0254, 6) FROM runs").to_numpy().tolist()
+            == [["log", 9]] * 8
+        )
+
+
+def test_new_tows_under_old_ids_do_not_overrule_the_archive(eight):
+    eight.save("january.csv", log(1, 8))
+    eight.load()
+    eight.save("log.csv", log(1, 4, day=1))
+    eight.answer("other tows")
+    assert sum(eight.counts().values()) == 12
+
+
+def test_a_growing_file_is_ingested_each_week_and_then_corrected(lab, tmp_path):
+    for text, replace in (
+        (log(1, 4), False),
+        (log(1, 6), False),
+        (log(1, 8).replace(",0.120,", ",0.125,"), True),
+    ):
+        (tmp_path / "log.csv").write_text(text)
+        lab.ingest(tmp_path / "log.csv", replace=replace)
+    assert lab.load() == {} and lab.counts() == {"log": 8}
+    assert sigmas(lab)["log/2"] == rebuilt(lab)["log/2"] == 0.125
+
+
+def test_fit_says_that_raw_has_changed(eight):
+    eight.edit("log.csv", ",0.120,", ",0.l20,")
+    assert sync(eight)["log.csv"].status == "refused" and eight.counts() == {"log": 8}
+    assert "not loaded (log.csv)" in str(eight.fit("concentration", plots=False).warnings)
+
+
+@pytest.mark.parametrize("kept", [0, len(TOP), len(log(1, 2)), len(log(1, 4)) + 9])
+def test_a_half_saved_log_does_no_harm(eight, kept):
+    eight.exclude("6", "leak")
+    before = sigmas(eight)
+    eight.save("log.csv", log(1, 8)[:kept])
+    sync(eight)
+    eight.save("log.csv", log(1, 8))
+    eight.load()
+    assert sigmas(eight) == before and eight.excluded() == {"log/6": 0.16}
+
+
+@pytest.mark.parametrize("held", ["new.csv", "new.csv.toml", "new.csv.rejected.csv"])
+def test_a_file_that_is_held_open_holds_up_itself_alone(lab, monkeypatch, held):
+    def refusing(real, place):
+        def call(*arguments, **options):
+            if arguments[place].name == held:
+                raise PermissionError(13, "Permission denied", str(arguments[place]))
+            return real(*arguments, **options)
+
+        return call
+
+    files = [lab.save("new.csv", log(1, 3) + "4,oops\n"), lab.save("other.csv", log(1, 4, day=1))]
+    monkeypatch.setattr("pipeline.common.files.RETRY_SECONDS", ())
+    for method, place in (("open", 0), ("replace", 1)):
+        monkeypatch.setattr(raw_files.Path, method, refusing(getattr(raw_files.Path, method), place))
+    new, other = lab.ingest(files, skip_invalid=True, check=False)
+    assert other.added == 4 and new.status == ("loaded" if "rejected" in held else "refused")
+    assert f"{held}: access was refused" in " ".join(map(str, new.errors + new.warnings))
+
+
+def test_stray_files_are_passed_over(eight):
+    for name in ("~$log.xlsx", "IMG_1.HEIC", "tow.mkv", ".DS_Store"):
+        (eight.raw / name).write_bytes(b"\0\1")
+    assert eight.load() == {}
+
+
+def test_a_refusal_ends_with_the_command_to_give_next(lab, monkeypatch):
+    monkeypatch.chdir(lab.path)
+    lab.save("log.csv", log(1, 8).replace("Facility: towing tank\n", "").replace(",12,", ",l2,"))
+    said = cli(Workspace("."), "ingest", "raw/log.csv", "--campaign", "spring").stderr
+    assert said.count("l2") == 1 and "7 more rows" in said
+    assert said.endswith('Next: ventcav ingest raw/log.csv --campaign "spring" --set "facility=..."\n')
+
+
+def test_a_faulty_file_of_decisions_is_named_and_left_alone(eight):
+    eight.save("decisions.toml", '[[exclusion]]\ncampaign = "log"\nrun = 3\nreason = "leak"\n')
+    with pytest.raises(InvalidLog, match=r"decisions.toml: one \[\[exclusion\]\] cannot have run = 3"):
+        sync(eight)
+    eight.edit("decisions.toml", "3", '"3"')
+    eight.load()
+    assert eight.excluded() == {"log/3": 0.13}
