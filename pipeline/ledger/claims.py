@@ -49,7 +49,7 @@ class Outline:
     # Which of the columns above that start with # are there.
     marks: list[str]
     numbered: bool = False
-    # Where the log itself names its campaign: "column HEADER", or "line".
+    # Where the log itself names its campaign: "column HEADER", "line" or "export".
     named_by: str = ""
 
 
@@ -71,15 +71,18 @@ class Claims:
 
     def frame(self, rows: Rows | Mask | None = None, names: Iterable[str] | None = None) -> pd.DataFrame:
         names = [*KEY, *self.outline.names, *self.outline.marks] if names is None else names
-        whole = pd.DataFrame(
-            {name: self.column(name) for name in names}, pd.RangeIndex(len(self)), copy=False
-        )
-        return whole if rows is None else whole.iloc[rows]
+        if rows is not None:
+            taken = {name: self.column(name).array[rows] for name in names}
+            return pd.DataFrame(taken, pd.RangeIndex(len(self))[rows], copy=False)
+        return pd.DataFrame({name: self.column(name) for name in names}, pd.RangeIndex(len(self)), copy=False)
 
     def cells(self, rows: Rows, names: Iterable[str]) -> list[dict[str, float | str]]:
         """Rows as plain values, with "" for an empty cell."""
-        frame = self.frame(rows, names).astype(object)
-        return frame.where(frame.notna(), "").to_dict("records") or [{} for _ in rows]
+        columns = {name: self.column(name).array[rows].tolist() for name in names} if len(rows) else {}
+        return [
+            {name: "" if pd.isna(cells[place]) else cells[place] for name, cells in columns.items()}
+            for place in range(len(rows))
+        ]
 
     def name(self, row: int) -> str:
         return f"{self.column('campaign').iloc[row]}/{self.column('run').iloc[row]}"

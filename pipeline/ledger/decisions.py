@@ -100,6 +100,14 @@ class Decisions:
     def with_copy(self, new: Copy) -> "Decisions":
         return replace(self, copy=(*self.without_copy(new.log).copy, new))
 
+    def about(self, logs: set[str]) -> "Decisions":
+        """Without the copies and pairs that name any other log."""
+        return replace(
+            self,
+            copy=tuple(copy for copy in self.copy if {copy.log, copy.of} <= logs),
+            pair=tuple(pair for pair in self.pair if {pair.log, pair.other} <= logs),
+        )
+
     def renamed(self, old: str, new: str) -> "Decisions":
         def follow(entry: Any, *names: str) -> Any:
             return replace(entry, **{name: new for name in names if getattr(entry, name) == old})

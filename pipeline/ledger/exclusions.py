@@ -49,16 +49,17 @@ class CurrentRuns:
     def __init__(self, logs: Sequence[Claims], current: Mapping[str, Mask]) -> None:
         self.logs, self.current = [log for log in logs if current[log.file].any()], current
         self._order = cache(lambda log, name: np.argsort(log.array(name), kind="stable"))
+        self._made: dict[str, dict[int, Run]] = {}
         self._found: dict[tuple[object, ...], list[Run]] = {}
 
-    def at(self, log: Claims, rows: Rows) -> Iterator[Run]:
-        rows = rows[self.current[log.file][rows]]
+    def at(self, log: Claims, rows: Rows) -> list[Run]:
+        wanted, made = rows[self.current[log.file][rows]].tolist(), self._made.setdefault(log.file, {})
         names = [*log.outline.measured, *({"record"} & {*log.outline.names})]
-        for row, cells in zip(
-            rows.tolist(), log.cells(rows, [*KEY, *names]) if len(rows) else (), strict=True
-        ):
+        new = [row for row in wanted if row not in made]
+        for row, cells in zip(new, log.cells(np.array(new, np.intp), [*KEY, *names]), strict=True):
             key = str(cells["campaign"]), str(cells["run"])
-            yield Run(key, {name: cells[name] for name in names if cells[name] != ""}, log, row)
+            made[row] = Run(key, {name: cells[name] for name in names if cells[name] != ""}, log, row)
+        return [made[row] for row in wanted]
 
     def named(self, keys: Sequence[Key]) -> dict[Key, Run]:
         hashes = row_fingerprints(pd.DataFrame(list(keys), columns=KEY, dtype="str"))
@@ -91,7 +92,7 @@ class CurrentRuns:
             yield from (run for run in self.at(log, np.sort(rows)) if run.differs(values) == [])
 
     def near(self, values: Values, among: Mapping[str, Mask]) -> Iterator[Run]:
-        for log in (log for log in self.logs if log.file in among):
+        for log in (log for log in self.logs if log.file in among and values):
             rows = np.flatnonzero(among[log.file])
             numbers = {name: value for name, value in values.items() if not isinstance(value, str)}
             off = sum(
@@ -115,7 +116,8 @@ def follow(
     taken: set[Key] = set()
 
     def stays(entry: Exclusion, run: Run | None) -> tuple[Run | None, bool]:
-        is_sure = run and run.differs(entry.values) == [] and (run.has_id(entry.run) or not entry.twins)
+        needs_id = entry.twins or (entry.state == "gone" and not entry.values)
+        is_sure = run and run.differs(entry.values) == [] and (run.has_id(entry.run) or not needs_id)
         return run if is_sure else None, True
 
     def moved(entry: Exclusion, _: Run | None) -> tuple[Run | None, bool]:
@@ -158,7 +160,7 @@ def follow(
         else:
             values, state = (run.values, "") if is_sure else (entry.values, "unsure")
             now = replace(entry, campaign=run.key[0], run=run.key[1], values=values, state=state)  # type: ignore[arg-type]
-        if now != entry or entry.twins or (run and run.log.file in (new or {})):
+        if now != entry or entry.twins:
             twins = sum(each.key not in taken for each in runs.with_values(now.values))
             now = replace(now, twins=twins if run else max(twins, entry.twins))
         followed.append(now)

@@ -86,8 +86,7 @@ class Outcome:
                 reading.result.elsewhere = reading.result.read
                 self._tell_keepers(reading.result, file)
                 del load.readings[file], self.logs[file]
-                pairs = tuple(pair for pair in load.decisions.pair if file not in (pair.log, pair.other))
-                load.decisions = replace(load.decisions.without_copy(file), pair=pairs)
+                load.decisions = load.decisions.about({*load.present, *self.logs})
 
     def _new_rows(self) -> dict[str, Mask] | None:
         stored = self.load.stored.claims

@@ -31,6 +31,7 @@ from pipeline.ingest.settings import (
 from pipeline.ledger.claims import FINGERPRINT, HOLD, KEY, POSITION, ROW, SHEET, Claims, make_claims
 from pipeline.ledger.decisions import KINDS, Copy, Decisions, Exclusion, OwnColumn
 from pipeline.ledger.exclusions import CurrentRuns, decide, marked
+from pipeline.ledger.likeness import by_key
 from pipeline.store import sources
 from pipeline.store.database import driver, put_setting, record_event
 from pipeline.store.exclusions import all_exclusions
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
     from pipeline.tasks.paths import Paths
 
 OWN = "own_"
-COPY_REMINDER = r"holds (?:the same runs as (?:an earlier )?|only runs that came from )(.+?), "
 
 
 def carry_over(paths: Paths, connection: Connection) -> None:
@@ -65,11 +65,9 @@ def carry_over(paths: Paths, connection: Connection) -> None:
         # A log whose settings cannot be read is refused at the next load, and keeps its runs.
         with suppress(InvalidLog):
             settings = _settings(connection, paths, stored, file, logs.get(file), renamed)
-            copied = re.search(COPY_REMINDER, row.reminders and " ".join(json.loads(row.reminders)))
-            if copied and is_current and copied[1] in logs and isinstance(marks[file], str):
-                settings = replace(stored.settings(copied[1]), replaces=()).merged(settings)
-                settings = replace(settings, campaign=stored.rows[copied[1]].campaign)
-                decisions = decisions.with_copy(Copy(file, copied[1], marks[file]))
+            if original := _original_of(file, stored, logs):
+                settings = replace(settings, campaign=original.outline.campaigns[0])
+                decisions = decisions.with_copy(Copy(file, original.file, logs[file].digest))
             files.save_settings(file, settings)
         signature = json.dumps(marks | log_signature(paths.raw / file, paths.raw)) if is_current else None
         sources.save_log(connection, file, signature=signature, reminders="[]")
@@ -87,6 +85,18 @@ def carry_over(paths: Paths, connection: Connection) -> None:
     put_setting(connection, "waiting", dict.fromkeys(present, RETRIED))
     for file in (file for file, row in stored.rows.items() if row.missing):
         sources.save_log(connection, file, missing=False)
+
+
+def _original_of(file: str, stored: StoredLogs, logs: dict[str, Claims]) -> Claims | None:
+    """Format 1 took a copy for a second campaign once its original had been corrected in every row."""
+    for version in stored.versions if file in logs else ():
+        copy, other = logs[file], logs.get(version.file)
+        if other and version.sha256 == copy.digest and version.log_id != stored.rows[file].id:
+            match = by_key(copy.in_campaign(other.outline.campaigns[0]), other)
+            is_older = version.id < stored.latest[file].id and other.digest != copy.digest
+            if is_older and len(match) == len(copy) and match.are_corrections().all():
+                return other
+    return None
 
 
 def _free_name_for_decisions(paths: Paths, present: list[str]) -> None:
@@ -188,12 +198,12 @@ def _settings(
         if name and (name in renamed or (is_known_now and header not in settings.map and _has(claims, name))):
             mapped[header] = f"keep {renamed.get(name, name)}"
     constants = {_as_own(key, renamed): text for key, text in settings.set.items()}
-    if constants != settings.set or (claims and {"computed", "revision"} <= {*headers} and settings.campaign):
-        # Neither can be unsaid from above: the setting that gave a column, or a campaign that an export ignored.
-        is_export = {"computed", "revision"} <= {*headers}
+    # An export ignored its campaign, and would now be renamed by it.
+    is_export = {"computed", "revision"} <= {*headers}
+    if constants != settings.set or (is_export and settings.campaign):
         settings = replace(settings, set=constants, campaign=None if is_export else settings.campaign)
         RawFiles(paths).replace_settings(file, settings)
-    elif not settings.campaign and campaign != path.stem:
+    if not (settings.campaign or is_export) and campaign != path.stem:
         settings = replace(settings, campaign=campaign)
     settings = settings.merged(LogSettings(map=mapped))
     connection.exec_driver_sql(

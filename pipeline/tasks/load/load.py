@@ -64,6 +64,7 @@ class Load:
         # The logs that the command named, and those that a new log is the continuation of.
         self.named: set[str] = set()
         self.renames: dict[str, str] = {}
+        self.reused: set[str] = set()
         self.withdrawn: set[str] = set()
         self.notes: dict[str, list[str]] = {}
         # Choices for logs that wait for an answer. They are saved, since that may be about another log.
@@ -127,7 +128,7 @@ class Load:
             return self._refuse(reading, error)
         if not reading.result.rejected and not settings.skip_invalid:
             reading.settings = replace(reading.settings, skip_invalid=False)
-        if reading.campaign != target.stem:
+        if reading.campaign != target.stem and not reading.is_export:
             reading.settings = replace(reading.settings, campaign=reading.campaign)
         self.readings[file] = reading
         self._check_name(reading)
@@ -145,7 +146,13 @@ class Load:
         for old in (old for old in gone if was_here or stored.latest[old].sha256 == reading.sha256):
             if old not in self.renames.values():
                 self.renames[file] = old
-                return replace(stored.settings(old), campaign=stored.rows[old].campaign).merged(settings)
+                outline, campaign = stored.claims[old].outline, stored.rows[old].campaign
+                is_default = campaign in outline.campaigns and outline.named_by != "export"
+                return (
+                    LogSettings(campaign if is_default else None)
+                    .merged(stored.settings(old))
+                    .merged(settings)
+                )
         found = [(each.file, LogSettings(**json.loads(each.settings))) for each in twins]
         found += [
             (each.name, each.settings) for each in self.readings.values() if each.sha256 == reading.sha256
@@ -164,11 +171,13 @@ class Load:
     def _check_name(self, reading: Reading) -> None:
         file, claims = reading.name, reading.claims
         old = self.stored.claims.get(file)
-        if old and self.stored.rows[file].missing and file not in self.named:
+        if old and self.stored.rows[file].missing:
             named = by_key(claims, old)
             alike = by_values(claims, np.arange(len(claims)), old, np.arange(len(old)))
             if not len(alike) and not named.are_corrections().any():
-                self._ask(file, self._asker(file).reused_name(len(old)))
+                self.reused.add(file)
+                if file not in self.named:
+                    self._ask(file, self._asker(file).reused_name(len(old)))
 
     def _refuse(self, reading: Reading, error: InvalidLog | OSError) -> LoadResult:
         result = reading.result
@@ -193,6 +202,7 @@ class Load:
         return Asker(self.results[file].file, path, self._answers(file).as_keywords(), raw)
 
     def _ask(self, file: str, question: Question) -> None:
+        self.results[file].problems = []
         self.results[file].questions.append(question)
         self.hold(file, self.results[file], ASKED)
 
@@ -246,7 +256,8 @@ class Load:
             naming = [file for file in self.stored.claims if old in self.stored.settings(file).replaces]
             decisions = self._replacements(decisions, naming).renamed(old, new)
             self._note(new, f"This is {old} under a new name.")
-        return decisions
+        # A name that is free again may go to a new log, of which nothing has been decided.
+        return decisions.about({*self.present, *self.readings, *self.stored.claims} - self.reused)
 
     def _resolve(self) -> Resolution:
         logs = self.claims()
@@ -287,14 +298,12 @@ class Load:
         claims, earlier = reading.claims, self.stored.claims.get(other.file)
         now = repeats(claims, other)
         how = now or (repeats(claims, earlier) if earlier and other.file in self.readings else None)
+        if (other.file, reading.sha256) in ((each.file, each.sha256) for each in self.stored.versions):
+            how = "ids"
         is_within = {*claims.outline.campaigns} <= {*other.outline.campaigns}
-        is_free = not (claims.outline.named_by or reading.is_export or reading.settings.sheets)
-        is_free = (
-            is_free
-            and reading.campaign == reading.original.stem
-            and not self._answers(reading.name).settings.campaign
-        )
-        if not how or not (is_within or is_free):
+        is_chosen = reading.campaign != reading.original.stem or self._answers(reading.name).settings.campaign
+        is_free = not (is_chosen or claims.outline.named_by or reading.settings.sheets)
+        if not (how and len(claims) and (is_within or is_free)):
             return False
         has_ids = not (claims.outline.numbered or other.outline.numbered)
         if how == "ids" and (is_within or (has_ids and len(other.outline.campaigns) == 1)):

@@ -78,10 +78,10 @@ def read_claims(reading: Reading, paths: Paths, workers: Workers) -> None:
         if own.setdefault(name, unit or "") != (unit or ""):
             message = f"its sheets give {name} in different units."
             raise InvalidLog([Problem(reading.result.file, message, "Give the columns different names.")])
-    source = (
-        logs[0].sources["campaign"][0] if "campaign" in logs[0].sources and not reading.is_export else None
-    )
-    named_by = "" if source is None else "line" if source.text is not None else f"column {source.header}"
+    named_by = "export" * reading.is_export
+    if "campaign" in logs[0].sources and not reading.is_export:
+        source = logs[0].sources["campaign"][0]
+        named_by = "line" if source.text is not None else f"column {source.header}"
     reading.claims = make_claims(
         reading.name, reading.sha256, frame, units, own, numbered=logs[0].numbered, named_by=named_by
     )

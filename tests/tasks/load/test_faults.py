@@ -57,7 +57,7 @@ def test_a_killed_migration_leaves_the_old_format_or_the_new(tmp_path):
     for victim in killed_copies(Workspace(tmp_path / "lab"), ("query",), 7):
         with closing(sqlite3.connect(victim.processed / "runs.sqlite")) as store:
             formats |= {*store.execute("PRAGMA user_version").fetchone()}
-            assert store.execute("SELECT count(*), sum(excluded) FROM runs").fetchone() == (32, 2)
+            assert store.execute("SELECT count(*), sum(excluded) FROM runs").fetchone() == (38, 2)
         runs = sigmas(victim)
         written = {path.relative_to(victim.raw): data for path, data in snapshot(victim.raw).items()}
         outcomes.append((runs, written))

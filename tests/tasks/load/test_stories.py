@@ -11,13 +11,15 @@ from pipeline import InvalidLog, Workspace
 from pipeline.tasks.load import raw_files
 from tests.workspace.support import cli, rebuilt, sigmas, sync
 
-TOP = "Facility: towing tank\nChord: 3 in\nSpan: 7.5 in\n\nRun,AoA,Speed (ft/s),Depth (chords),sigma,Air flow (g/s),Regime\n"
+TOP = "Facility: towing tank\nChord: 3 in\nSpan: 7.5 in\n\n"
+TOP += "Run,AoA,Speed (ft/s),Depth (chords),sigma,Air flow (g/s),Regime\n"
 
 
 def rows(first, last, day=0):
     """Run n has σ = 0.10 + 0.01 n. Another day gives other tows."""
     return "".join(
-        f"{n},12,{12 + 0.37 * day:.2f},1,{0.1 + 0.01 * n:.3f},{1.2 - 0.05 * n + 0.03 * ((7 * n + day) % 3):.3f},reentrant_jet\n"
+        f"{n},12,{12 + 0.37 * day:.2f},1,{0.1 + 0.01 * n:.3f},"
+        f"{1.2 - 0.05 * n + 0.03 * ((7 * n + day) % 3):.3f},reentrant_jet\n"
         for n in range(first, last + 1)
     )
 
