@@ -10,7 +10,7 @@ from schemas.results import RUN_COLUMNS
 RESERVED = {name.lower() for name in RUN_COLUMNS}
 
 
-def owners(logs: Iterable[Claims], preferred: Sequence[OwnColumn]) -> tuple[OwnColumn, ...]:
+def owners_of(logs: Iterable[Claims], preferred: Sequence[OwnColumn]) -> tuple[OwnColumn, ...]:
     """For each name that logs give in several units or spellings, the one that keeps it."""
     rivals: dict[str, set[tuple[str, str]]] = {}
     for log in logs:

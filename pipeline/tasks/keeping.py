@@ -18,8 +18,10 @@ from pipeline.store.database import driver, transaction
 from pipeline.store.lookup import find_run
 from pipeline.store.query import matching_revisions
 from pipeline.store.runs import read_runs
-from pipeline.tasks.load.commit import Outcome
+from pipeline.tasks.load import commit
+from pipeline.tasks.load.account import tell
 from pipeline.tasks.load.load import Load, LoadOptions
+from pipeline.tasks.load.outcome import Outcome
 from pipeline.tasks.load.recorded import Workers
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.published import write_page
@@ -38,12 +40,12 @@ def _load(
         with transaction(store or paths.store, write=not options.dry_run) as connection:
             begin(load := Load(paths, connection, options))
             outcome = Outcome(load)
-            while not options.dry_run and not outcome.save_settings():
+            while not options.dry_run and not commit.save_settings(outcome):
                 outcome = Outcome(load)
-            outcome.tell()
+            tell(outcome)
             amend(outcome)
             if not options.dry_run:
-                outcome.write()
+                commit.write(outcome)
     except BaseException:
         if load:
             load.files.undo()
@@ -52,7 +54,7 @@ def _load(
         if load:
             load.files.tidy()
     if not options.dry_run:
-        outcome.file_rejected_rows()
+        commit.file_rejected_rows(outcome)
     return load
 
 

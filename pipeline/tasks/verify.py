@@ -16,8 +16,9 @@ from pipeline.store import snapshots, sources
 from pipeline.store.database import driver, transaction
 from pipeline.store.exclusions import all_exclusions
 from pipeline.store.gathering import gather_runs
-from pipeline.tasks.load.commit import Outcome
+from pipeline.tasks.load.account import tell
 from pipeline.tasks.load.load import Load, LoadOptions
+from pipeline.tasks.load.outcome import Outcome
 from pipeline.tasks.paths import Paths
 from pipeline.tasks.refit.published import published_fits
 from pipeline.tasks.survey import survey
@@ -67,7 +68,7 @@ def _source_faults(connection: Connection, paths: Paths) -> Iterator[str]:
     load = Load(paths, connection, LoadOptions(dry_run=True))
     load.read_waiting(load.present)
     outcome = Outcome(load, compare_all=True)
-    outcome.tell()
+    tell(outcome)
     changed = survey(paths).changed
     for file, result in load.results.items():
         if result.status == "refused" and result.problems:

@@ -95,6 +95,8 @@ class Asker:
         can_join = may_join and not pair and not ours.outline.named_by
         campaigns = {*theirs.column("campaign").iloc[match.others]}
         how: dict[str, Any] = {"same_tows": True}
+        # Values that were rounded in another unit would clash under one name.
+        can_join = can_join and not match.differing(list(ours.outline.measured)).any(axis=None)
         if can_join and len(campaigns) == len(ours.outline.campaigns) == 1 and match.ids_agree().all():
             how = {"campaign": campaigns.pop()}
         ways = [

@@ -386,7 +386,7 @@ def test_a_refusal_ends_with_the_command_to_give_next(lab, monkeypatch):
     lab.save("log.csv", log(1, 8).replace("Facility: towing tank\n", "").replace(",12,", ",l2,"))
     said = cli(Workspace("."), "ingest", "raw/log.csv", "--campaign", "spring").stderr
     assert said.count("l2") == 1 and "7 more rows" in said
-    assert said.endswith('Next: ventcav ingest raw/log.csv --campaign "spring" --set "facility=..."\n')
+    assert said.split("Next: ")[1] == 'ventcav ingest raw/log.csv --campaign "spring" --set "facility=..."\n'
 
 
 def test_a_faulty_file_of_decisions_is_named_and_left_alone(eight):
