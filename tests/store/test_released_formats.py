@@ -80,17 +80,21 @@ def test_an_untidy_workspace_is_carried_over_and_then_mended(untidy, empty):
     assert "own_Salinity" in (untidy.raw / "models" / "salt.toml").read_text(encoding="utf-8")
     assert layout(untidy) == layout(empty)
 
-    copied, doubled, missing = untidy.verify().checks["sources"]
-    assert "log (1).csv" in copied and "6 retired" in copied and "remove gone.csv" in missing
-    assert "twice_v2.csv" in doubled and '--campaign "twice"' in doubled
-    untidy.remove("gone.csv")
+    said = " ".join(untidy.verify().checks["sources"])
+    assert (
+        "log (1).csv gives (6 read: 6 held by another log, 6 retired)" in said and "remove gone.csv" in said
+    )
+    assert 'twice_v2.csv --campaign "twice"' in said.replace('csv"', "csv")
+    assert [(load.file, load.retired) for load in untidy.remove("gone.csv")] == [("gone.csv", 3)]
     untidy.ingest(untidy.raw / "twice_v2.csv", campaign="twice")
     with (untidy.raw / "own.csv").open("a", encoding="utf-8") as log:
         log.write("7,12,12.37,1,0.17,0.9,reentrant_jet,207,bottle B,loose,77,2,607\n")
     loads = sync(untidy).values()
-    assert [(load.file, load.counts()) for load in loads if load.status not in ("unchanged", "copy")] == [
-        ("own.csv", "7 read: 1 added, 6 unchanged"),
+    assert sorted(
+        (load.file, load.counts()) for load in loads if load.status not in ("unchanged", "copy")
+    ) == [
         ("log (1).csv", "6 read: 6 held by another log, 6 retired"),
+        ("own.csv", "7 read: 1 added, 6 unchanged"),
     ]
     assert untidy.verify().ok
 

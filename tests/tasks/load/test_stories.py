@@ -383,9 +383,9 @@ def test_stray_files_are_passed_over(eight):
 
 def test_a_refusal_ends_with_the_command_to_give_next(lab, monkeypatch):
     monkeypatch.chdir(lab.path)
-    lab.save("log.csv", log(1, 8).replace("Facility: towing tank\n", "").replace(",12,", ",l2,"))
+    lab.save("log.csv", log(1, 8).replace("Facility: towing tank\n", "").replace(",12,", ",l2,", 3))
     said = cli(Workspace("."), "ingest", "raw/log.csv", "--campaign", "spring").stderr
-    assert said.count("l2") == 1 and "7 more rows" in said
+    assert said.count("l2") == 1 and "2 more rows" in said
     assert said.split("Next: ")[1] == 'ventcav ingest raw/log.csv --campaign "spring" --set "facility=..."\n'
 
 
