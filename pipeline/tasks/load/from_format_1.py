@@ -94,7 +94,7 @@ def _original_of(file: str, stored: StoredLogs, logs: dict[str, Claims]) -> Clai
         if other and version.sha256 == copy.digest and version.log_id != stored.rows[file].id:
             match = by_key(copy.in_campaign(other.outline.campaigns[0]), other)
             is_older = version.id < stored.latest[file].id and other.digest != copy.digest
-            if is_older and len(match) == len(copy) and match.are_corrections().all():
+            if is_older and len(match) and match.are_corrections().all():
                 return other
     return None
 
