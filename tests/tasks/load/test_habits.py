@@ -28,8 +28,6 @@ def pick(items, number):
 
 
 class Habits(RuleBasedStateMachine):
-    steps = 0
-
     def __init__(self):
         super().__init__()
         self.folder, self.patch = Path(tempfile.mkdtemp()), pytest.MonkeyPatch()
@@ -180,7 +178,6 @@ class Habits(RuleBasedStateMachine):
 
     @invariant()
     def each_tow_is_stored_once_as_last_given(self):
-        Habits.steps += 1
         self.lab.settle()
         self.lab.check()
 
