@@ -77,6 +77,21 @@ def test_a_note_in_brackets_is_no_row_of_units(load):
     assert values(load("run,alpha,notes\n1,,(aborted)\n2,5,\n", tank=True))["run"] == ["1", "2"]
 
 
+def test_values_in_words_are_no_titles(load):
+    found = values(load("Body,big,Shape,disk\nrun,alpha,sigma\n1,5,0.1\n", tank=True))
+    assert (found["body"], found["shape"]) == (["big"], ["disk"])
+
+
+def test_a_header_with_no_runs_is_mentioned(load):
+    log = load("Body,A,Shape,disk\nrun,alpha,sigma\n1,5,0.1\n", tank=True)
+    assert "row 1: passed over a header with no runs" in log.notes[0]
+
+
+def test_a_mean_and_its_spread_under_each_name(load):
+    found = values(load("run,Drag [N],,Lift [N],\n,mean,range,mean,range\n1,5,0.1,20,0.2\n", tank=True))
+    assert [found[name] for name in ("drag", "Drag_range", "lift", "Lift_range")] == [[5], [0.1], [20], [0.2]]
+
+
 def test_a_run_with_no_numbers_is_no_second_header(load):
     log = load("run,alpha,regime,notes\nA,,,aborted (air)\nB,5,RJ,\n", tank=True)
     assert values(log)["run"] == ["A", "B"]

@@ -41,7 +41,8 @@ def turned_if_across(grid: Grid, judge: RowJudge, *, is_alone: bool, short_rows:
     named = _named(labels, judge)
     if len(named) < 2 or any(map(is_number, labels)):
         return grid
-    rows, shared = {}, {}
+    rows: dict[int, list[str]] = {}
+    shared: dict[str, str] = {}
     for index, cells in enumerate(grid.rows(range(len(grid)))):
         is_lone = not any(cells[side + 1 :])
         is_above = (

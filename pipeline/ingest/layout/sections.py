@@ -212,6 +212,8 @@ class Layout:
             elif judge.is_units(cells, names) and (index == last_other + 1 or filled > 1):
                 section = replace(section, headers=_with_units(grid, index, names, cells))
             elif judge.score(cells) >= max(2, filled / 3) and not any(map(is_number, cells)):
+                if not is_run[section.header_index + 1 : index].any():
+                    self._pass_over(grid, section.header_index, "a header with no runs", names)
                 names = names_in(cells)
                 section = replace(section, header_index=index, headers=names)
             elif self._is_summary(grid, index, cells, names):

@@ -7,6 +7,7 @@ from pipeline.common.units import is_common_unit
 from pipeline.ingest.cells.names import fits, key_of, recognise, split_unit
 from pipeline.ingest.grid import Grid
 from pipeline.ingest.layout.row_kinds import RowJudge, is_facility, is_number, names_in, unit_in
+from schemas.columns import INPUTS
 
 # Over or under a quantity's name, these stand for the quantity itself.
 _ITSELF = ("mean", "avg", "average", "value", "measured", "actual")
@@ -53,19 +54,26 @@ def _joined(title: str, below: str, is_own: bool, is_repeated: bool, judge: RowJ
     )
 
 
+def _is_preamble(grid: Grid, first: int, upper: list[str], lower: list[str], judge: RowJudge) -> bool:
+    """Whether the upper row is the sheet's title, or gives values, as in `Shape, disk`."""
+    filled = [at for at, cell in enumerate(upper) if cell]
+    left = next((at for at, cell in enumerate(lower) if cell), 0)
+    if not filled or any(":" in cell or "=" in cell for cell in upper):
+        return True
+    if filled == [left]:
+        return (first, left) not in grid.marks.spans
+    keys = [
+        at for at in filled if at + 1 in filled and lower[at] != upper[at] and (lower[at] or len(filled) == 2)
+    ]
+    declared = (INPUTS.get(judge.column(upper[at]) or "") for at in keys)
+    return any(each and each.is_text and each.name != "run" for each in declared)
+
+
 def _stacked(grid: Grid, first: int, judge: RowJudge) -> Header | None:
     upper, lower = map(names_in, grid.rows([first, first + 1]))
-    if any(is_number(cell) or is_facility(cell) for cell in (*upper, *lower)) or not any(upper):
-        return None
-    filled = [at for at, cell in enumerate(upper) if cell]
-    is_title = (
-        filled == [next((at for at, cell in enumerate(lower) if cell), 0)]
-        and (first, filled[0]) not in grid.marks.spans
-    )
-    is_pair = (
-        len(filled) == 2 and judge.pairs(upper, grid.delimiter) and judge.column(upper[filled[0]]) != "run"
-    )
-    if is_title or (is_pair and judge.score(upper) < 2) or any(":" in cell or "=" in cell for cell in upper):
+    if any(is_number(cell) or is_facility(cell) for cell in (*upper, *lower)) or _is_preamble(
+        grid, first, upper, lower, judge
+    ):
         return None
     repeats = Counter(key_of(split_unit(cell)[0]) for cell in lower)
     names, assumed, start, stop = [], [], 0, None
@@ -92,7 +100,7 @@ def whole_header(grid: Grid, top: int, judge: RowJudge, *, look_above: bool) -> 
     if others and not judge.is_units(others[0], own) and (both := _stacked(grid, top, judge)):
         score, below = judge.score(both.names), judge.score(others[0])
         # A run with no numbers in it gains nothing either, but it names no columns and gives no units.
-        has_names = below or any(split_unit(f"x {cell}")[1] for cell in others[0])
+        has_names = below or any(split_unit(f"x {cell}")[1] or key_of(cell) in _ITSELF for cell in others[0])
         if score > below and score >= judge.score(own) + (not has_names):
             return both
     if look_above and top and (both := _stacked(grid, top - 1, judge)):
