@@ -86,7 +86,7 @@ def _warnings(fit: Estimate) -> Iterator[str]:
         yield f"With only {counted(fit.dof)} more than coefficients, the scatter and the intervals are poorly known."
     elif fit.interval_dof < FEW_OFFSETS and fit.shared:
         campaigns = np.any(fit.errors.of_campaigns > fit.errors.of_sweeps)
-        noun = "campaigns" if campaigns else "sweeps"
+        noun = f"{fit.shared.unit}s" if campaigns else "sweeps"
         yield f"The {noun} differ, and are too few to show by how much, so the intervals are wide. More {noun} narrow them."
     if fit.inputs_too_noisy:
         uncertain = [

@@ -95,7 +95,7 @@ def _test(pooled: Estimate, codes: Index, column: str) -> DifferenceTest:
         and not shared.effects
         and 0 < shared.campaign.max() == crossed(shared.campaign, codes).max() <= len(set(codes.tolist())) - 1
     ):
-        text += " Each group is one campaign, so calibration alone could be the cause; u_sys_ columns would allow for it."
+        text += " Each group is one campaign or calibration, so calibration alone could be the cause; u_sys_ columns would allow for it."
     return {
         "F": statistic,
         "dof": [terms, dof],

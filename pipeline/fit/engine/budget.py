@@ -64,7 +64,7 @@ def offsets_of(fit: Estimate, rows: Index, slopes: Floats) -> Offsets:
         return f"{float(f'{100 * deviation / reference:.2g}'):g} %" if is_share else f"{deviation:.2g}"
 
     sentences = []
-    for noun, offset in (("sweep", sweeps), ("campaign", campaigns)):
+    for noun, offset in (("sweep", sweeps), (shared.unit if shared else "campaign", campaigns)):
         units, dof = counted(offset["count"], noun), counted(offset["dof"], "degree") + " of freedom"
         if offset["deviation"]:
             sentences.append(
@@ -89,7 +89,12 @@ def offsets_of(fit: Estimate, rows: Index, slopes: Floats) -> Offsets:
 
 def _each_campaign(fit: Estimate, rows: Index, slopes: Floats) -> dict[str, CampaignOffset]:
     errors, sharing = fit.errors, fit.sample.sharing
-    if not (sharing and fit.shared and 0 < len(errors.campaign_offsets) <= MOST_LISTED):
+    if not (
+        sharing
+        and sharing.campaign.min() < sharing.campaign.max()
+        and fit.shared
+        and 0 < len(errors.campaign_offsets) <= MOST_LISTED
+    ):
         return {}
     codes = np.empty(len(errors.campaign_offsets), dtype=np.intp)
     codes[fit.shared.campaign] = sharing.campaign

@@ -28,6 +28,8 @@ class Shared:
     sweep: Index
     campaign: Index
     calibration: Index
+    # What `campaign` numbers.
+    unit: str = "campaign"
     # For each instrument, the change in the residual for +1 systematic uncertainty.
     effects: dict[str, Floats] = field(default_factory=dict)
     freedom: Freedom = field(default_factory=Freedom)
@@ -101,7 +103,11 @@ def find_shared(sample: Sample, problem: Problem, point: Point, design: Design) 
         shape = level if proportional else shape
     shape = shape / np.sqrt(np.mean(shape**2)) if np.ptp(shape) else np.broadcast_to(1.0, len(sample))
     sweep = crossed(sharing.sweep, sample.group)
-    return Shared(shape, proportional, sweep, crossed(sharing.campaign), crossed(sharing.calibration))
+    campaign, calibration = crossed(sharing.campaign), crossed(sharing.calibration)
+    if calibration.any() and not (campaign.any() or sample.calibrations):
+        # Calibrations that are labelled, with no uncertainty declared, differ as campaigns do.
+        return Shared(shape, proportional, sweep, calibration, calibration, "calibration")
+    return Shared(shape, proportional, sweep, campaign, calibration)
 
 
 @np.errstate(all="ignore")

@@ -172,6 +172,13 @@ def test_each_campaign_is_predicted_from_the_others():
     assert "leave_campaign_out" not in fit("y = a", labs(sizes=(4, 4))).document["diagnostics"]
 
 
+def test_labelled_calibrations_with_no_uncertainty_differ_as_campaigns_do():
+    runs = labs()
+    result = fit("y = a", runs.assign(calibration=runs["campaign"], campaign="one"))
+    assert values(result, "stderr") == pytest.approx(values(fit("y = a", runs), "stderr"))
+    assert "4 calibrations" in result.document["offsets"]["text"] and not result.campaigns
+
+
 def test_very_many_campaigns_are_taken_together(monkeypatch):
     runs = labs(sizes=(2,) * 120, campaign=0.2)
     formula = "y = a + (12 - alpha)/4 + c*log(sigma)"
@@ -206,3 +213,38 @@ def test_two_campaigns_that_differ_say_why_the_interval_is_wide():
     result = fit("y = a + b*alpha + c*log(sigma)", labs(sizes=(6, 6), sweep=0.0, campaign=3.0))
     assert result.parameters["a"]["dof"] < 1.1 and result.parameters["c"]["dof"] > 30
     assert said(result, "The campaigns differ, and are too few")
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_any_small_design_gives_a_whole_document(seed):
+    """Few runs, lone sweeps, exact values and fixed coefficients, with every option."""
+    generator = np.random.default_rng(seed)
+    sizes = generator.integers(1, 4, generator.integers(1, 5))
+    runs = labs(tuple(sizes), each=int(generator.integers(1, 4)) + 4 * (sizes.sum() < 5), seed=seed)
+    if seed % 5 == 0:
+        runs = runs.assign(y=2 - np.log(runs["sigma"]), cavity_length=2 / runs["sigma"])
+    model, fix = [
+        ("length_exponent", {}),
+        ("length_exponent", {"n": 1.0}),
+        ("y = a + c*log(sigma)", {"a": 2.0, "c": -1.0}),
+        ("cavity_length = a*sigma^c", {}),
+    ][seed % 4]
+    percent = {name: 0.02 * runs[name] for name in ("y", "cavity_length")}
+    declared = errors(runs, gauge={"sigma": 0.002}) if seed % 3 == 0 else {}
+    declared |= errors(runs[seed % 7 :], u_sys_meter=percent) if seed % 3 < 2 else {}
+    options = [
+        {},
+        {"robust": True},
+        {"by": "campaign"},
+        {"profile": True},
+        {"by": "alpha"},
+        {},
+        {"bootstrap": 40},
+    ]
+    start = {"a": 10.0, "c": -1.0} if "^" in model else None
+    result = fit(model, runs, declared, start, fix=fix, **options[seed % 7])
+    json.dumps(result.to_json(), allow_nan=False)
+    assert not said(result, "did not settle")
+    for entry in result.parameters.values():
+        if entry["stderr"]:
+            assert np.hypot.reduce(list(entry["budget"].values())) == pytest.approx(entry["stderr"], rel=0.01)
