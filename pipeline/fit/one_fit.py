@@ -18,7 +18,7 @@ from pipeline.fit.checks.trends import TREND_COLUMNS, misfit_inputs
 from pipeline.fit.data.sample import Components, Sample, draw_sample
 from pipeline.fit.data.selection import CannotFit, Index, select
 from pipeline.fit.data.sharing import SHARING_COLUMNS
-from pipeline.fit.document import FORMAT, Asked, Declaration, FitDocument
+from pipeline.fit.document import FORMAT, Asked, CoefficientEntry, Declaration, FitDocument
 from pipeline.fit.engine.coefficients import describe
 from pipeline.fit.engine.determination import TooFewRuns
 from pipeline.fit.engine.estimation import Estimate, estimate
@@ -174,7 +174,7 @@ def _add_intervals(document: FitDocument, fit: Estimate, options: FitOptions) ->
         entries, document["bootstrap"], warnings = bootstrap(fit, options)
         document["warnings"] += warnings
         for name, entry in entries.items():
-            document["parameters"][name] |= entry
+            document["parameters"][name].update(cast("CoefficientEntry", entry))
 
 
 @cache

@@ -88,14 +88,8 @@ def _test(pooled: Estimate, codes: Index, column: str) -> DifferenceTest:
     differ = p_value < 0.05
     finding = "The coefficients differ by" if differ else "The runs show no difference by"
     text = f"{finding} {column} (F = {statistic:.3g} on {terms:,} and {dof:,.0f} degrees of freedom, {chance(p_value)})."
-    shared = pooled.shared
-    if (
-        differ
-        and shared
-        and not shared.effects
-        and 0 < shared.campaign.max() == crossed(shared.campaign, codes).max() <= len(set(codes.tolist())) - 1
-    ):
-        text += " Each group is one campaign or calibration, so calibration alone could be the cause; u_sys_ columns would allow for it."
+    if differ and _are_campaigns(pooled, codes):
+        text += " Calibration alone could be the cause; u_sys_ columns would allow for it."
     return {
         "F": statistic,
         "dof": [terms, dof],
@@ -104,6 +98,14 @@ def _test(pooled: Estimate, codes: Index, column: str) -> DifferenceTest:
         "level": "warning" if differ else "ok",
         "text": text,
     }
+
+
+def _are_campaigns(pooled: Estimate, codes: Index) -> bool:
+    """Whether each group is one campaign with no declared calibration, so that nothing shows how campaigns differ."""
+    shared = pooled.shared
+    if not shared or shared.effects:
+        return False
+    return bool(shared.campaign.max() == crossed(codes).max() == crossed(shared.campaign, codes).max())
 
 
 def _among_independent_runs(pooled: Estimate, codes: Index) -> tuple[float, int, float] | None:
