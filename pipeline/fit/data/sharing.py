@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.setups import SETUP_COLUMNS, calibration_groups, condition_numbers, sorted_codes
-from pipeline.fit.data.selection import Index
+from pipeline.fit.data.selection import Index, numbers
 
 # Runs of one condition are separate sweeps if any of these differs. `sweep` is a column of the lab's own.
 PARTING = ("date", "calibration", "sweep")
-SHARING_COLUMNS = (*SETUP_COLUMNS, "speed", "campaign", *PARTING)
+# Within one set-up each of these goes as the speed, so the first that a run has stands for it.
+SPEEDS = ("speed", "F_h", "Fr")
+SHARING_COLUMNS = (*SETUP_COLUMNS, *SPEEDS, "campaign", *PARTING)
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,10 @@ def find_sharing(runs: pd.DataFrame, rows: Index) -> Sharing:
     chosen = runs[[name for name in dict.fromkeys(SHARING_COLUMNS) if name in runs]].take(rows)
     if "campaign" not in chosen:
         chosen = chosen.assign(campaign="")
+    speed = numbers(chosen, "speed")
+    for name in SPEEDS[1:] if np.isnan(speed).any() else ():
+        speed = np.where(np.isnan(speed), numbers(chosen, name), speed)
+        chosen = chosen.assign(speed=speed)
     campaign, campaigns = sorted_codes(chosen["campaign"])
     calibration, calibrations = calibration_groups(chosen)
     condition = condition_numbers(chosen)

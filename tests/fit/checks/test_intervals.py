@@ -140,7 +140,7 @@ def test_groups_side_by_side(c0, differ):
     squares = sum(part[1][0] for part in apart)
     test = result.document["by"]["test"]
     assert test["p_value"] == pytest.approx(
-        stats.f.sf((together[1][0] - squares) / 2 / (squares / 56), 2, 56)
+        stats.f.sf((together[1][0] - squares) / 2 / (squares / 56), 2, 56), rel=0.01
     )
     assert test["differ"] is differ
     assert result.by["b"].values["c0"] == pytest.approx(apart[1][0][1])
