@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pipeline.cli.output import print_json, print_table, warn
+from pipeline.common.files import user_path
 
 if TYPE_CHECKING:
     from pipeline.physics.constants import Floats
@@ -117,7 +118,7 @@ def _report(result: "TheoryResult[Any]", as_json: bool, as_csv: bool, plot: Path
     if plot:
         from pipeline.theory import plots
 
-        plots.plot(result, plot)
+        plots.plot(result, user_path(plot))
         click.echo(f"Plot: {plot}", err=True)
 
 

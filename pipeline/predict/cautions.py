@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.setups import within_limits
+from pipeline.fit.wording import listed
 from pipeline.physics import air_demand
 from pipeline.predict.laws import Law, is_wide
 from pipeline.predict.result import Source
@@ -207,7 +208,7 @@ def notes(
         + " They allow no error in C_D0." * bool({"jet", "length"} & published)
         + " They take the vortex theory itself as exact."
         * bool("vortices" in published and (table["regime"] == "trailing_vortex").any())
-        + (f" No scatter is known for {' or '.join(unknown)}." if unknown else "")
+        + (f" No scatter is known for {listed(unknown, 'or')}." if unknown else "")
     )
     rough = table["cavity_thickness"].notna() & (table["sigma"] > air_demand.THICKNESS_SIGMA_LIMIT)
     if "thickness" in published and rough.any():

@@ -140,26 +140,23 @@ def about_drag(rows: pd.DataFrame, used: pd.DataFrame, source: str) -> Iterator[
 
     if source == "estimate" and differs("estimate"):
         yield (
-            "{} was fitted with the estimate of C_D0, so it is converted to the C_D0 given, "
-            "which then leaves the air flow and the cavity's size as they were."
+            "The estimate of C_D0 lies behind {}. The result is converted to the C_D0 given, "
+            "which leaves the air flow and the cavity's size as they were."
         )
     if source == "reported" and differs("estimate"):
         yield (
-            "{} rests on a computed C_D0, and the one given is over 5 % from the estimate. "
+            "A computed C_D0 lies behind {}, and the one given is over 5 % from the estimate. "
             "Leave out --cd0 unless the body is not a plain plate."
         )
     if source == "measured" and differs("fit"):
-        yield "{} was fitted with measured drag, and the C_D0 given is over 5 % from the lab's own. It is used."
+        yield "Measured drag lies behind {}. The C_D0 given is used, but is over 5 % from the lab's own."
     if (kind == "scaled").any():
-        yield "{} was fitted with C_D0 from the logs, so the estimate is scaled to those. Give --cd0 if you can."
+        yield "C_D0 from the logs lies behind {}, so the estimate is scaled to it. Give --cd0 if you can."
     own = {"measured": ("given", "fit"), "given": ("given", "scaled"), "estimate": ("estimate",)}.get(source)
     if own and not kind.isin(own).all():
         words = {
-            "measured": "measured C_D0",
+            "measured": "Measured C_D0",
             "given": "C_D0 from the logs",
-            "estimate": "the estimate of C_D0",
+            "estimate": "The estimate of C_D0",
         }
-        yield (
-            f"{{}} was fitted with {words[source]}, which is not known here. "
-            "The result is off by its ratio to the C_D0 used."
-        )
+        yield f"{words[source]} lies behind {{}}, but is not known here. The result is off by its ratio to the C_D0 used."

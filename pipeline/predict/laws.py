@@ -14,6 +14,7 @@ from pipeline.errors import UsageError
 from pipeline.fit.document import FitDocument, Scope
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.stored import StoredFit
+from pipeline.fit.wording import listed
 from pipeline.physics import air_demand
 from pipeline.physics import correlations as published
 from pipeline.physics.constants import Floats
@@ -167,19 +168,20 @@ class Laws:
             laws += self._disk(laws[0])
         laws += self._lift(rows)
         columns = {}
+        said: dict[str, list[Law]] = {}
         for law in (law for law in laws if law.drag_source):
             used = drag.drag_for(rows, law.drag_source, law.scope.get("given_over_estimate", np.nan))
-            law.warnings += [
-                text.format(law.title.replace("the", "The", 1))
-                for text in drag.about_drag(rows, used, law.drag_source)
-                if law.fit or law.name == "length"
-            ]
+            if law.fit or law.name == "length":
+                for sentence in drag.about_drag(rows, used, law.drag_source):
+                    said.setdefault(sentence, []).append(law)
             columns |= {f"{law.name}_{name}": used[name] for name in ("C_D0", "slope", "error")}
             # An M that was corrected for steep drag holds with the drag at σ = 0.
             corrected = law.scope.get("drag_slope", published.DRAG_SLOPE)
             columns[f"{law.name}_reduced_slope"] = np.where(
                 used["slope"] == published.DRAG_SLOPE, 1, corrected
             )
+        for sentence, concerned in said.items():
+            concerned[0].warnings.append(sentence.format(listed(law.title for law in concerned)))
         return rows.assign(**columns), laws
 
     def _fitted(

@@ -25,7 +25,8 @@ MATCHED = ("chord", "aspect_ratio", "alpha", "f", "speed", *SHARES)
 PLOT_COLUMNS = (*MATCHED, "regime", "gas", "flap_angle", "cavity_length", "span", "area", "submergence")
 # Settings that another one follows.
 FOLLOWERS = {"span": "aspect_ratio", "area": "aspect_ratio", "submergence": "f"}
-MARKERS = dict(zip((*CAVITY_REGIMES, "regime not given"), "oDvs", strict=True))
+OBSERVED = (*CAVITY_REGIMES, "quad_vortex", "foam")
+MARKERS = dict(zip((*OBSERVED, "regime not given"), "oDv^ps", strict=True))
 MOST_MARKERS = 3000
 
 
@@ -163,8 +164,8 @@ def _draw_runs(
     look: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none"}
     handles = {}
     for regime, marker in MARKERS.items():
-        observed = is_one_of(runs, "regime", (regime,) if regime in CAVITY_REGIMES else CAVITY_REGIMES)
-        if len(some := runs[observed if regime in CAVITY_REGIMES else ~observed]):
+        observed = is_one_of(runs, "regime", (regime,) if regime in OBSERVED else OBSERVED)
+        if len(some := runs[observed if regime in OBSERVED else ~observed]):
             faint: dict[str, Any] = {"alpha": 0.1, "rasterized": True} if crowded else {}
             axes.plot(display(some, along), display(some, name), marker=marker, color=colour, **look, **faint)
             handles[f"runs: {plotting.words(regime)}"] = Line2D([], [], marker=marker, color="k", **look)

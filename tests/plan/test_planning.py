@@ -73,8 +73,8 @@ def test_the_promised_errors_are_those_of_a_refit(name):
 def test_more_runs_do_not_reduce_a_calibration_error():
     """Expected: a gauge that is 0.02 out in every C_a leaves c0 that far out, however many runs there are."""
     runs = line(scatter=0.002)
-    calibration = errors(runs, air_flow={"C_a": 0.02})
-    document = fit_model(CATALOGUE["concentration"], runs, FitOptions(), None, calibration).to_json()
+    calibration = errors(runs, u_sys_air_flow={"C_a": 0.02})
+    document = fit_model(CATALOGUE["concentration"], runs, FitOptions(), calibration).to_json()
     result = plan("concentration", 50, {"concentration": document}, runs, sigma="0.08:0.35")
     c0 = result.gain.set_index("coefficient").loc["c0"]
     assert c0[["stderr_now", "stderr_after", "stderr_shared"]].tolist() == pytest.approx([0.02] * 3, rel=0.02)
@@ -113,6 +113,9 @@ def test_planned_runs_keep_to_the_limits_the_regime_and_the_air_supply():
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_every_model_can_be_planned_within_what_has_been_run(name, runs):
     limits = {"speed": "16 ft/s"} if name in ("concentration", "concentration_ar", "cavity_length_ar") else {}
+    if name in ("cavity_thickness", "disk_thickness", "disk_length"):
+        # These sizes are simulated only on request.
+        runs = campaign(1, 120, {f"{name}.k": 1.2})
     result = plan(name, 3, {}, runs, **limits)
     assert len(result.runs) == 3 and result.simulated
     assert result.gain["stderr_after"].notna().all() and not (result.gain["ratio"] > 1).any()

@@ -50,7 +50,7 @@ def test_measured_drag_replaces_the_estimate_for_a_plate_that_was_run(fits, runs
     same = runs[(runs[["body", "alpha", "f"]] == run[["body", "alpha", "f"]]).all(axis="columns")]
     assert (result["C_D0_source"], result["C_D0"]) == ("fit", pytest.approx(same["C_D0"].mean(), rel=0.005))
     other = predict(fits, **PLATE | {"alpha": 13}, sigma=0.2)
-    assert any("measured C_D0" in warning for warning in other.warnings)
+    assert any("Measured C_D0" in warning for warning in other.warnings)
 
 
 def test_intervals_carry_the_covariance_as_well_as_the_scatter():

@@ -65,7 +65,11 @@ def test_a_simulated_truth_comes_back(simulated, name):
     for parameter, truth in choose_truth(TRUTH).exact()[name].items():
         entry = result.parameters[parameter]
         assert abs(entry["value"] - truth) < 3.5 * entry["stderr"] < 0.25 * abs(truth) + 0.03
-    assert result.n == eligible(model, runs).sum() == len(runs) - sum(result.document["left_out"].values())
+    assert (
+        result.n
+        == eligible(model, model.derive(runs)).sum()
+        == len(runs) - sum(result.document["left_out"].values())
+    )
     assert json.loads(json.dumps(result.to_json(), allow_nan=False)) == result.to_json()
 
 
@@ -140,11 +144,14 @@ def test_sigma_min_names_its_constants_and_flags_the_doubtful_one():
 
 @pytest.mark.outside
 def test_harwood_struts(outside):
-    """Expected: the same fit, done apart, to Harwood, Young & Ceccio's ventilated strut."""
+    """Expected: the same fit, done apart, to Harwood, Young & Ceccio's ventilated strut.
+
+    That was by ordinary least squares. Here repeats of one point share an offset, and so count for a little less.
+    """
     log = pd.read_csv(outside / "strut" / "harwood_2016_ventilated.csv")
     columns = {"alpha": log["alpha_deg"], "F_h": log["Fn_h"], "aspect_ratio": log["AR_h"], "C_s": log["CL"]}
     result = fit("strut_side_force", reduce_runs(runs_of(shape="strut", regime="ventilated", **columns)))
-    assert result.values == pytest.approx({"delta_0_5": 0.134, "delta_1": 0.118}, abs=5e-4)
+    assert result.values == pytest.approx({"delta_0_5": 0.134, "delta_1": 0.118}, abs=3e-3)
     assert values(result, "n") == {"delta_0_5": 16, "delta_1": 13}
 
 
