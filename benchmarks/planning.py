@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.fit.document import FitDocument
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.one_fit import fit_model
 from pipeline.fit.options import FitOptions
@@ -47,7 +48,7 @@ def campaign(seed: int, size: int) -> pd.DataFrame:
     return runs.assign(campaign="first", excluded=0, revision=1, revision_id=runs.index)
 
 
-def fitted(name: str, runs: pd.DataFrame) -> dict[str, Any]:
+def fitted(name: str, runs: pd.DataFrame) -> FitDocument:
     return fit_model(CATALOGUE[name], runs, FitOptions()).to_json()
 
 

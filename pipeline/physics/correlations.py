@@ -182,7 +182,7 @@ def disk_thickness(sigma: ArrayLike, C_D0: ArrayLike, k: ArrayLike = 1.0) -> Flo
     >>> print(f"{disk_thickness(0.1, 0.82):.3f}")
     3.003
     """
-    return np.multiply(k, np.sqrt(drag_coefficient(sigma, C_D0) / sigma))
+    return np.multiply(k, np.sqrt(np.divide(drag_coefficient(sigma, C_D0), sigma)))
 
 
 @np.errstate(all="ignore")

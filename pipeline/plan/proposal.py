@@ -167,7 +167,7 @@ def _stored_runs(
     """The runs that the model's fit takes today."""
     if runs is None:
         return pd.DataFrame()
-    asked = fit.document["selection"] if fit else {}
+    asked: Mapping[str, object] = fit.document["selection"] if fit else {}
     if asked.get("suggested_regimes") and "suggested_regime" in runs:
         observed = runs["regime"].astype(object) if "regime" in runs else pd.Series(None, runs.index)
         runs = runs.assign(regime=observed.where(observed.notna(), runs["suggested_regime"].astype(object)))

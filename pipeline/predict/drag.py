@@ -99,8 +99,8 @@ def with_fitted_drag(conditions: pd.DataFrame, fits: Mapping[str, StoredFit]) ->
         at = alpha[smooth], ratio[smooth], f[smooth]
         factor = plate_drag.drag_factor(*at, *(values[name] for name in names[:4]))
         sigma = mean_sigma(fit)
-        slopes = (1 / values["k"], np.log(at[0] / 12), np.log(at[2]), np.log(at[1] / 2.5))
-        slopes = np.column_stack(np.broadcast_arrays(*slopes, sigma / (1 + values["slope"] * sigma)))
+        powers = (1 / values["k"], np.log(at[0] / 12), np.log(at[2]), np.log(at[1] / 2.5))
+        slopes = np.column_stack(np.broadcast_arrays(*powers, sigma / (1 + values["slope"] * sigma)))
         runs.loc[smooth, "fit_C_D0"] = factor * estimate[smooth]
         runs.loc[smooth, "drag_error"] = _random_error(fit, names, slopes)
         runs.loc[smooth, ["drag_slope", "drag_model", "drag_constants"]] = values["slope"], "plate_drag", ""

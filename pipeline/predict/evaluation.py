@@ -166,9 +166,8 @@ def intervals(rows: pd.DataFrame, laws: Sequence[Law], central: pd.DataFrame) ->
         knows_flow = np.where(regime == "trailing_vortex", known["vortices"], known["jet"])
         knows_sigma = np.where(at_floor, known["floor"], knows_flow) & ~choked
         sigma = shifted = cavity.at["sigma"]
-        if solved.any():
-            centre = mean_cavity(some, laws)
-            sigma = np.where(solved, drawn_sigma(cavity, centre, _roots(centre, laws)), sigma)
+        if solved.any() and (roots := _roots(centre := mean_cavity(some, laws), laws)):
+            sigma = np.where(solved, drawn_sigma(cavity, centre, roots), sigma)
             # σ from another draw: with the one that set it, a long cavity and a high σ would cancel.
             shifted = np.roll(sigma, 1, axis=1)
         flow = np.where(cavity.concentration(sigma) < 1, cavity.air_flow(sigma), np.inf)

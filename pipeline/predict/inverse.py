@@ -1,8 +1,9 @@
 """Every σ that an air flow holds. There can be several: where C_a is flat, the jet takes more air as σ rises."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.physics import air_demand
 from pipeline.physics.constants import Floats
@@ -25,7 +26,7 @@ class Roots(NamedTuple):
     falls: Floats
 
 
-def _at(values: Floats, places: Floats) -> Floats:
+def _at(values: NDArray[Any], places: NDArray[np.intp]) -> NDArray[Any]:
     return np.take_along_axis(values, places, axis=1)
 
 

@@ -167,7 +167,7 @@ class Laws:
         else:
             laws += self._disk(laws[0])
         laws += self._lift(rows)
-        columns = {}
+        columns: dict[str, Any] = {}
         said: dict[str, list[Law]] = {}
         for law in (law for law in laws if law.drag_source):
             used = drag.drag_for(rows, law.drag_source, law.scope.get("given_over_estimate", np.nan))

@@ -17,7 +17,7 @@ from pipeline.fit.data.selection import is_one_of, numbers
 from pipeline.predict.display import setting_text
 from pipeline.predict.quantities import in_units
 from pipeline.predict.result import Prediction
-from schemas.columns import CAVITY_REGIMES
+from schemas.columns import CLOSURES
 
 # How near a run must be to a condition to be drawn with it: one set-up and speed, and within these shares.
 SHARES = {"ambient_pressure": 0.1, "sigma": 0.05, "air_flow": 0.05}
@@ -25,8 +25,7 @@ MATCHED = ("chord", "aspect_ratio", "alpha", "f", "speed", *SHARES)
 PLOT_COLUMNS = (*MATCHED, "regime", "gas", "flap_angle", "cavity_length", "span", "area", "submergence")
 # Settings that another one follows.
 FOLLOWERS = {"span": "aspect_ratio", "area": "aspect_ratio", "submergence": "f"}
-OBSERVED = (*CAVITY_REGIMES, "quad_vortex", "foam")
-MARKERS = dict(zip((*OBSERVED, "regime not given"), "oDv^ps", strict=True))
+MARKERS = dict(zip((*CLOSURES, "regime not given"), "oDv^ps", strict=True))
 MOST_MARKERS = 3000
 
 
@@ -164,8 +163,8 @@ def _draw_runs(
     look: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none"}
     handles = {}
     for regime, marker in MARKERS.items():
-        observed = is_one_of(runs, "regime", (regime,) if regime in OBSERVED else OBSERVED)
-        if len(some := runs[observed if regime in OBSERVED else ~observed]):
+        observed = is_one_of(runs, "regime", (regime,) if regime in CLOSURES else CLOSURES)
+        if len(some := runs[observed if regime in CLOSURES else ~observed]):
             faint: dict[str, Any] = {"alpha": 0.1, "rasterized": True} if crowded else {}
             axes.plot(display(some, along), display(some, name), marker=marker, color=colour, **look, **faint)
             handles[f"runs: {plotting.words(regime)}"] = Line2D([], [], marker=marker, color="k", **look)

@@ -44,7 +44,7 @@ def scope_of(model: Model, runs: pd.DataFrame, rows: NDArray[np.intp]) -> Scope:
         return estimate_cd0(column("alpha"), column("aspect_ratio"), column("f"))
 
     if "M_drag_slope" in runs and np.isfinite(slopes := column("M_drag_slope")).any():
-        scope["drag_slope"] = _rounded(np.nanmean(slopes))
+        scope["drag_slope"] = _rounded(float(np.nanmean(slopes)))
     if model.drag_source:
         given = (has(runs, model.drag_source, "given") & has(runs, "shape", "flat_plate"))[rows]
         ratios = np.log(column("C_D0") / estimate())[given] if given.any() else np.empty(0)
