@@ -141,6 +141,8 @@ class Laws:
     def interval_for(self, used: list[Law]) -> str:
         """Whose runs the intervals of these laws are for."""
         fits = [law.fit for law in used if law.fit and law.draw and law.name != "drag"]
+        # A refit of the papers' own runs says nothing of this lab.
+        fits = [fit for fit in fits if set(fit.document["origins"]) != {"published"}]
         if not fits or self.lab == "new":
             return "a new lab"
         # The fit with the most campaigns has the widest claim.
