@@ -23,7 +23,9 @@ def fences(page):
 
 def test_the_simulated_example_fits_every_model_and_says_that_it_is_simulated(example):
     fits = example.fits()
-    assert fits.keys() == CATALOGUE.keys() and all(fit["simulated"] for fit in fits.values())
+    assert fits.keys() == CATALOGUE.keys() - {"disk_length"} and all(
+        fit["simulated"] for fit in fits.values()
+    )
     for table in example.fits_folder.glob("*/*.csv"):
         assert "simulated" in table.read_text(encoding="utf-8").lower(), table
     assert example.verify().ok

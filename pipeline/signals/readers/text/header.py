@@ -133,9 +133,9 @@ def _names_and_units(rows: list[list[str]], filled: int) -> Header:
     )
     pairs = [split_unit(cell) for cell in rows[top]]
     if below is not None and below > top:
-        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ").strip("-") for c in rows[below]] + [""] * len(
-            pairs
-        )
+        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ").strip("-") for c in rows[below]] + [
+            ""
+        ] * len(pairs)
         pairs = [
             (cell if unit and unit != own else name, unit or own)
             for cell, (name, own), unit in zip(rows[top], pairs, stated, strict=False)
