@@ -41,7 +41,7 @@ class Line:
 def _texts(attributes: Mapping[str, Any], keys: tuple[str, ...], count: int) -> list[str]:
     """The first of these attributes that has a text for each of `count` columns."""
     for key in keys:
-        value = attributes.get(key)
+        value = attributes.get(key, [])
         texts = [text_of(each) for each in (value if isinstance(value, list) else np.ravel(value))]
         if len(texts) == count and any(texts):
             return texts
