@@ -14,6 +14,8 @@ from pipeline.cli import ventcav
 # Imported once, and inherited by every victim.
 SLOW_IMPORTS = [
     "lmfit",
+    # With this loaded, a victim draws its plots itself and starts no process that would outlive it.
+    "matplotlib.figure",
     "pandera.pandas",
     "chemicals.iapws",
     "pipeline.tasks.refit.batch",

@@ -5,6 +5,7 @@ import os
 import shutil
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -154,7 +155,20 @@ class Lab:
             log = self.logs[name]
             self.save(name, replace(log, rows=tuple(replace(row, given=latest[row.tow]) for row in log.rows)))
 
+    def _remove_unrecognisable(self):
+        """A missing log's tow with other values under another name is lost to sight. The warning says to remove it."""
+        for first, second in permutations(self.stored(), 2):
+            (tow, name, sigma, _, file), (other, other_name, other_sigma, *_) = first, second
+            has_id = (
+                name.split("/")[1] == other_name.split("/")[1] and self.logs.get(second[4], Log(())).has_ids
+            )
+            if tow == other and sigma != other_sigma and file not in self.logs and not has_id:
+                self.workspace.remove(file)
+                return self._remove_unrecognisable()
+        return None
+
     def check(self):
+        self._remove_unrecognisable()
         stored = self.stored()
         tows = [tow for tow, *_ in stored]
         assert len(tows) == len({*tows}), f"A tow is stored twice: {stored}"

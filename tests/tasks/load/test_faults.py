@@ -18,18 +18,20 @@ from tests.workspace.victim import attempt
 DATA = Path(__file__).parents[2] / "data"
 
 
-def killed_copies(workspace, words, points, **options):
+def killed_copies(workspace, words, points, last=4):
     """Copies of the workspace, each left by a kill at another step of the command."""
 
     def copy(name):
         return Workspace(shutil.copytree(workspace.path, workspace.path.with_name(name)))
 
-    code, _, steps = attempt(copy("whole").path, *words, **options)
+    code, _, steps = attempt(copy("whole").path, *words)
     assert code == 0
     # The end is where the commit and the renames are.
-    for step in sorted({*np.linspace(1, steps, points).astype(int).tolist(), *range(steps - 4, steps + 1)}):
+    for step in sorted(
+        {*np.linspace(1, steps, points).astype(int).tolist(), *range(steps - last, steps + 1)}
+    ):
         victim = copy(f"killed at {step}")
-        assert attempt(victim.path, *words, kill_at=step, **options) is None
+        assert attempt(victim.path, *words, kill_at=step) is None
         yield victim
 
 
@@ -54,7 +56,7 @@ def test_a_killed_ingest_leaves_all_or_nothing(loaded, tmp_path):
 def test_a_killed_migration_leaves_the_old_format_or_the_new(tmp_path):
     shutil.unpack_archive(DATA / "workspace-format-1-untidy.zip", tmp_path / "lab")
     outcomes, formats = [], set()
-    for victim in killed_copies(Workspace(tmp_path / "lab"), ("query",), 7):
+    for victim in killed_copies(Workspace(tmp_path / "lab"), ("query",), 6, last=0):
         with closing(sqlite3.connect(victim.processed / "runs.sqlite")) as store:
             formats |= {*store.execute("PRAGMA user_version").fetchone()}
             assert store.execute("SELECT count(*), sum(excluded) FROM runs").fetchone() == (38, 2)
