@@ -19,8 +19,10 @@ from playwright.sync_api import sync_playwright
 from speed import SCRIPT, WRITE_LOG, measure
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+COEFFICIENT = "[data-coefficient]"
 # The count of runs is drawn together with the coefficients and the plots.
-SHOWN = "count => document.getElementById('fitted-runs')?.textContent.replaceAll(',', '').includes(` ${count} runs`)"
+MOVED = "before => document.getElementById('fitted-runs').textContent !== before"
+IDLE = "() => !document.querySelector('#status.busy, [aria-busy]')"
 
 
 def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
@@ -43,7 +45,6 @@ def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
         return start
 
     save(runs)
-    fitted = int((table.head(runs)["regime"] == "reentrant_jet").sum())
     command = [sys.executable, "-m", "pipeline", "-w", str(log.parents[1]), "open", "--no-browser"]
     ours, everything, theirs = [], [], []
     with (
@@ -54,13 +55,15 @@ def main(runs: int, repeats: int, workbook: bool, folder: Path) -> None:
             page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET).new_page()
             page.set_default_timeout(600_000)
             page.goto(server.stdout.readline().strip() + "#fits")
-            page.wait_for_function(SHOWN, arg=fitted)
+            page.wait_for_selector(COEFFICIENT)
+            page.wait_for_function(IDLE)
             for more in range(1, repeats + 1):
                 theirs.append(measure(sys.executable, SCRIPT, whole, folder / f"plain-{more}").seconds)
+                before = page.text_content("#fitted-runs")
                 start = save(runs + more)
-                page.wait_for_function(SHOWN, arg=fitted + more)
+                page.wait_for_function(MOVED, arg=before)
                 ours.append(time.perf_counter() - start)
-                page.wait_for_function("() => !document.querySelector('#status.busy')")
+                page.wait_for_function(IDLE)
                 everything.append(time.perf_counter() - start)
                 time.sleep(1)
         finally:

@@ -133,8 +133,8 @@ def test_a_question_about_raw_is_asked_until_it_is_settled(served, visit):
     page, workspace = visit(served), served.live.workspace
     (workspace.raw / "again.csv").write_text(disk_log().replace(",0.055,", ",0.056,"), encoding="utf-8")
     expect(page.locator(".question")).to_contain_text("again.csv")
-    page.locator(".question button[title*='--same-tows']").click()
-    page.locator(".question button[title*='--replace']").first.click()
+    press(page, "same tows")
+    press(page, "again.csv is right")
     expect(page.locator(".question")).to_have_count(0)
     assert workspace.show("disks/1").values["sigma"] == 0.056 and len(workspace.runs()) == 8
 
