@@ -59,8 +59,8 @@ def load(problem: Problem, folder: Path) -> Workspace:
 
 
 def fit(problem: Problem, workspace: Workspace, which: int) -> dict[str, Any]:
-    workspace.fit("nist", formula=problem.formula, start=problem.start(which))
-    return workspace.fits()["nist"]["parameters"]
+    report = workspace.fit("nist", formula=problem.formula, start=problem.start(which), dry_run=True)
+    return report.fits["nist"].document["parameters"]
 
 
 def main() -> int:
