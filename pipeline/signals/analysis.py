@@ -13,7 +13,7 @@ from pipeline.signals.measures.spectrum import Peak, find_peaks
 from pipeline.signals.recording import Channel, OpenWindow, Window, listed
 from pipeline.signals.windows.guides import find_windows, loaded, shows_rest
 from pipeline.signals.windows.outline import Outline, outline_of
-from pipeline.signals.windows.roles import Roles
+from pipeline.signals.windows.roles import Roles, rough_scale
 from pipeline.signals.windows.steady import Found, NoSteadyStretch
 
 if TYPE_CHECKING:
@@ -111,6 +111,11 @@ class Survey:
         self._settle(analysis, may_move=not window or window[0] is None)
         for name in self.channels:
             analysis.channels[name] = self._statistics(name, analysis)
+        if not zero and analysis.zero and (doubt := self._doubt_of_found_rest(analysis)):
+            analysis.warnings.append(
+                f"the zero window, {_text(analysis.zero)}, may not be rest: {doubt}. Look at the traces, and "
+                "give the zero window (--zero, or `zero_window` in the rig file)."
+            )
         if not any(statistics.n for statistics in analysis.channels.values()):
             raise DataError(f"it has no samples from {_text(analysis.window)}. {SET_WINDOW}")
         if scant := [name for name, statistics in analysis.channels.items() if 0 < statistics.n < FEWEST]:
@@ -157,8 +162,25 @@ class Survey:
             moves = abs(still) > 0.05 * abs(moving)
             return f"'{self.roles.speed}' reads {still:.3g} {speed.unit}".strip() if moves else None
         forces = [outline for name in self.roles.forces if (outline := self.outlines[name])]
-        alike = forces and not speed and not shows_rest(forces, zero, steady)
+        alike = forces and not speed and not shows_rest(forces, zero, steady, is_given=True)
         return "the forces are much the same there as in the steady window" if alike else None
+
+    def _doubt_of_found_rest(self, analysis: Analysis) -> str | None:
+        """Turning the air on or off changes the forces of a tow much as its start does."""
+        forces = [
+            (name, each, each.zero, abs(each.mean - each.zero), rough_scale(each.unit))
+            for name in self.roles.forces
+            if (each := analysis.channels[name]).mean is not None and each.zero is not None
+        ]
+        greatest = max((change * scale for *_, change, scale in forces), default=0.0)
+        speed = self.outlines.get(self.roles.speed or "")
+        for name, each, zero, change, scale in forces:
+            if change * scale == greatest and (each.u_zero or 0.0) > max(0.02 * change, 3 * (each.u or 0.0)):
+                return f"'{name}' is unsteady there"
+            if (not speed or speed.is_constant) and abs(zero) > max(change, 0.2 * greatest / scale):
+                reading = f"{zero:.3g} {each.unit}".strip()
+                return f"no speed channel shows it, and '{name}' reads {reading} there"
+        return None
 
     def _outline_in(self, name: str, window: Window) -> Outline:
         return outline_of(self.channels[name], *self.channels[name].indices(window))

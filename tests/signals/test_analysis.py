@@ -162,6 +162,21 @@ def test_a_given_zero_that_is_not_rest_is_doubted():
     assert "much the same" in analyse({"Drag [N]": 2 + noise(0.1)}, (8, 14), (0, 1)).warnings[0]
 
 
+def test_a_cavity_that_starts_to_pulsate_is_no_start():
+    assert analyse({"Drag [N]": 12 + (TIME > 6) * (0.6 + np.sin(55 * TIME)) + noise(0.05)}).zero is None
+
+
+@pytest.mark.parametrize("window", [None, (9, 18)])
+def test_a_zero_from_forces_that_read_far_from_zero_is_doubted(window):
+    analysis = analyse({"Drag [N]": 12 + noise(0.3), "Lift [N]": 40 * (TIME > 6) + noise(0.3, 1)}, window)
+    assert "no speed channel shows it, and 'Drag' reads 12 N there" in analysis.warnings[0]
+
+
+def test_a_force_that_moves_at_rest_is_pointed_out():
+    drag = np.interp(TIME, [0.5, 2], [0, 6]) + 10 * PACE**2 + noise(0.1)
+    assert "'Drag' is unsteady there" in analyse({"Speed [m/s]": 4 * PACE, "Drag [N]": drag}).warnings[0]
+
+
 def test_a_second_speed_is_pointed_out():
     speed = np.interp(TIME, [2, 3, 9, 10, 17, 18], [0, 2, 2, 3, 3, 0]) + noise(0.005)
     analysis = analyse({"Speed [m/s]": speed})
@@ -277,6 +292,7 @@ def test_a_settled_pressure_is_not_flagged():
         (0 * TIME + 0.25, "is dead: it reads 0.25 V"),
         (np.nan * TIME, "is dead"),
         (np.where(TIME == 8, -9999, noise(1)), "jumps to -9999"),
+        (np.where(TIME == 8, 7200, 12 + noise(1)), "jumps to 7200, which moves its mean from 1"),
         (np.where(TIME == 8, 9.9e37, noise(1)), "has gaps: 1 of"),
         (np.where((TIME >= 8) & (TIME < 9), np.nan, noise(1)), "has gaps: 200 of"),
     ],

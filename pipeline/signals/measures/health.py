@@ -10,8 +10,27 @@ from pipeline.signals.windows.outline import Outline
 # A pile of samples at an extreme is clipping if it holds this share of the window.
 CLIPPED_SHARE = 0.005
 FEWEST_SAMPLES = 32
+# Wild samples are pointed out if they are at most this share of the window, and move its mean by this share.
+WILD_SHARE, WILD_SHIFT = 0.05, 0.005
 # What recorders write where they have no reading, often without saying so.
-MARKERS = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 32768, 99_999, 999_999, 1_000_000)
+MARKERS = (
+    99,
+    99.9,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    6999,
+    7999,
+    9999,
+    9999.9,
+    9999.99,
+    32767,
+    32768,
+    99_999,
+    999_999,
+    1_000_000,
+)
 
 
 @dataclass(frozen=True)
@@ -38,10 +57,7 @@ def faults_of(
         faults.append(Fault(gap, grave=missing > count))
     if count < FEWEST_SAMPLES:
         return faults
-    faults += [
-        Fault(f"{name} jumps to {marker:g}, which looks like a mark for no reading; it is in the mean")
-        for marker in _markers(steady)
-    ]
+    faults += _jumps(name, steady)
     reading = f"{steady.low[0]:g} {channel.unit}".strip()
     if not steady.is_constant:
         faults += [Fault(f"{name} is clipped: {pile}") for pile in _piles(channel, steady, start, stop)]
@@ -54,14 +70,25 @@ def faults_of(
     return faults
 
 
-def _markers(steady: Outline) -> list[float]:
+def _jumps(name: str, steady: Outline) -> list[Fault]:
+    """Samples far from all the rest: a mark for no reading, a spike, or a row of totals."""
     usual_low, usual_high = float(np.quantile(steady.low, 0.25)), float(np.quantile(steady.high, 0.75))
     reach = max(20 * (usual_high - usual_low), 0.1 * abs(usual_high))
-    return [
-        extreme
-        for extreme in (float(steady.low.min()), float(steady.high.max()))
-        if round(abs(extreme), 3) in MARKERS and not usual_low - reach < extreme < usual_high + reach
-    ]
+    is_tame = (steady.low >= usual_low - reach) & (steady.high <= usual_high + reach)
+    extremes = (float(steady.low.min()), float(steady.high.max()))
+    wild = [extreme for extreme in extremes if not usual_low - reach <= extreme <= usual_high + reach]
+    if markers := [extreme for extreme in wild if round(abs(extreme), 3) in MARKERS]:
+        return [
+            Fault(f"{name} jumps to {marker:g}, which looks like a mark for no reading; it is in the mean")
+            for marker in markers
+        ]
+    if not wild or is_tame.mean() < 1 - WILD_SHARE:
+        return []
+    level, tame = steady.level(), float(np.average(steady.mean[is_tame], weights=steady.count[is_tame]))
+    if abs(level - tame) <= WILD_SHIFT * max(abs(tame), 5 * (usual_high - usual_low)) or not reach:
+        return []
+    jump = f"{name} jumps to {max(wild, key=lambda extreme: abs(extreme - tame)):g}"
+    return [Fault(f"{jump}, which moves its mean from {tame:.4g} to {level:.4g}", grave=False)]
 
 
 def _piles(channel: Channel, steady: Outline, start: int, stop: int) -> list[str]:

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from pipeline.physics.constants import Floats
+from pipeline.signals.readers.arrays.packing import markers_of, not_applied, unapplied, unpacked
 from pipeline.signals.readers.tdms_segments import check_segments
-from pipeline.signals.readers.timebase import seconds_in
-from pipeline.signals.recording import Clock, Contents, MissingExtra, Trace, listed, spooled
+from pipeline.signals.readers.timebase import seconds_in, split_unit, time_unit
+from pipeline.signals.recording import Clock, Contents, MissingExtra, Samples, Trace, listed, spooled
 
 SIGNATURE = b"TDSm"
 # LabVIEW counts from 1904, and gives a waveform with relative times a start in that year.
@@ -75,9 +76,18 @@ def read_tdms(path: Path, stack: ExitStack) -> Contents:
         else:
             start = _start_of(channel)
             lag = 0.0 if start is None else float((start - min(starts)) / SECOND)
-            samples = channel
+            samples: Samples = channel
             if max(segments) > LONG_SEGMENT:
                 samples = spooled((chunk[:] for chunk in channel.data_chunks()), stack)
+            # DIAdem's `novalue` counts only where `novaluekey` says so.
+            stated = {key.lower(): value for owner in owners for key, value in owner.items()}
+            if str(stated.get("novaluekey")).lower() == "no":
+                stated.pop("novalue", None)
+            if time_unit(name, unit) is None:
+                samples = unpacked(name, samples, channel.dtype, markers_of(stated))
+            if keys := unapplied(channel.properties):
+                warnings.append(not_applied(name, keys))
+                unit = unit if channel.dtype.kind == "f" else "counts"
             traces.append(Trace(name, unit, samples, _clock(properties, lag)))
     if others:
         warnings.append(f"channels that are not numbers over time were passed over: {listed(others)}.")
@@ -107,7 +117,8 @@ def _runs_over_time(properties: dict[str, Any]) -> bool:
 
 
 def _clock(properties: dict[str, Any], lag: float) -> Clock | None:
-    scale = seconds_in(str(properties.get("wf_xunit_string"))) or 1.0
+    unit = properties.get("wf_xunit_string") or split_unit(str(properties.get("wf_xname")))[1]
+    scale = seconds_in(str(unit)) or 1.0
     step = float(properties.get("wf_increment", 0.0)) * scale
     offset = float(properties.get("wf_start_offset", 0.0)) * scale
     if not (1e-30 < step < 1e30 and abs(offset) < 1e30):

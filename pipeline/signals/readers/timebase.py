@@ -37,7 +37,10 @@ SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86_400.0),
 }
-HERTZ = {"hz": 1.0, "1/s": 1.0, "s-1": 1.0, "s/s": 1.0, "sps": 1.0, "khz": 1e3, "ks/s": 1e3}
+HERTZ = {
+    **dict.fromkeys(("hz", "1/s", "s-1", "s/s", "sa/s", "sps", "samples/s", "samples/sec", "scans/s"), 1.0),
+    **dict.fromkeys(("khz", "ks/s", "ksa/s"), 1e3),
+}
 # Times with no unit that can only be dates of these decades: their least and greatest, and what they count.
 DATES = (
     (3e4, 7e4, "days", "Excel's day numbers"),
@@ -74,7 +77,7 @@ def seconds_in(unit: str) -> float | None:
 def time_unit(name: str, unit: str) -> str | None:
     """The unit of a column that holds time ('' if it states none), or None for any other column."""
     name = name.rpartition("/")[2].strip()
-    stem, _, suffix = name.rpartition("_")
+    stem, _, suffix = re.sub(r",? in |, ?", "_", name).rpartition("_")
     if suffix.lower() in SECONDS and TIME_NAME.fullmatch(stem):
         name, unit = stem, unit or suffix
     # A bare capital T is a temperature, a thrust or a torque.
@@ -105,6 +108,12 @@ def set_clocks(contents: Contents, rate: float | None = None, time: str | None =
                 scanned[source.name] = _scan(source, warnings)
             source = scanned[source.name]
         clocks[trace.name] = source
+    rates = [1 / clock.step for clock in scanned.values()]
+    if contents.rate and rates and not any(math.isclose(each, contents.rate, rel_tol=0.02) for each in rates):
+        warnings.append(
+            f"it states a rate of {contents.rate:g} Hz, but its times, which were used, give {rates[0]:g} Hz. "
+            f"If they are wrong: {GIVE_RATE.lower()}."
+        )
     channels = _reconcile(traces, clocks, warnings)
     return Recording(contents.format, channels, list(dict.fromkeys(warnings)), contents.simulated)
 
@@ -248,10 +257,11 @@ def _reconcile(
     """Hold each clock against the one that most channels share."""
     timed = [Channel(t.name, t.unit, t.samples, clock) for t in traces if (clock := clocks[t.name])]
     if not timed:
-        raise DataError(
+        reason = (
             f"it has no time base. {GIVE_RATE}, or name its time channel (--time, or `time`) among "
             f"{listed([trace.name for trace in traces])}."
         )
+        raise DataError(" Also, ".join([reason, *warnings]))
     votes = Counter((channel.clock.step, len(channel.samples)) for channel in timed)
     main = max(timed, key=lambda c: (c.clock.step != 1, votes[c.clock.step, len(c.samples)], len(c.samples)))
     step, (start, end) = main.clock.step, main.span

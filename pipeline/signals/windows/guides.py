@@ -95,11 +95,11 @@ def _stirs(outline: Outline, peers: list[Outline]) -> bool:
     return rough_scale(outline.unit) * slow_range(outline) > max(0.005 * max(map(_size, peers)), 0.25 * swing)
 
 
-def shows_rest(forces: list[Outline], rest: Window, steady: Window) -> bool:
+def shows_rest(forces: list[Outline], rest: Window, steady: Window, *, is_given: bool = False) -> bool:
     """Whether the forces differ between the windows as they would between rest and a tow.
 
     The change must be a fair part of the largest reading. A balance that carries a dead weight may
-    change by less, but then it must also fall quiet.
+    change by less, but then it must also fall quiet, and another force read zero unless the rest `is_given`.
     """
     parts = [(outline, outline.within(rest), outline.within(steady)) for outline in forces]
     change = max(rough_scale(o.unit) * abs(o.level(moving) - o.level(still)) for o, still, moving in parts)
@@ -107,6 +107,12 @@ def shows_rest(forces: list[Outline], rest: Window, steady: Window) -> bool:
     largest, still, moving = max(parts, key=lambda part: _size(part[0], part[2]))
     size = max(_size(largest, still), _size(largest, moving))
     falls_quiet = largest.spread(still) < 0.25 * largest.spread(moving) and change > 4 * unrest
+    # A cavity that starts to pulsate shakes the balance too, and shifts its mean a little.
+    falls_quiet &= is_given or any(
+        abs(o.level(still)) < 0.2 * abs(o.level(moving))
+        and rough_scale(o.unit) * abs(o.level(moving)) > 0.5 * change
+        for o, still, moving in parts
+    )
     return change >= (LEAST_QUIET_CHANGE if falls_quiet else LEAST_CHANGE) * size
 
 

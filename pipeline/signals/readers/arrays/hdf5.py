@@ -28,6 +28,7 @@ def read_hdf5(path: Path, stack: ExitStack, from_matlab: bool) -> Contents:
         matlab.add_struct(variables, "", _matlab_value(file))
         return variables.contents(kind)
     variables.add_pace("", _attributes(file))
+    variables.add_group("", _attributes(file))
     is_netcdf = "_NCProperties" in file.attrs
     taken: list[str] = []
     traces: dict[str, list[Trace]] = {}
@@ -38,6 +39,8 @@ def read_hdf5(path: Path, stack: ExitStack, from_matlab: bool) -> Contents:
             return
         attributes = _attributes(node)
         variables.add_pace(name, attributes)
+        if isinstance(node, h5py.Group):
+            variables.add_group(name, attributes)
         if isinstance(node, h5py.Group) and "pandas_type" in attributes:
             taken.append(f"{name}/")
             frames.add_frame(variables, name, node)

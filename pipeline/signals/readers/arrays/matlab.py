@@ -41,6 +41,7 @@ def add_struct(variables: Variables, place: str, fields: Mapping[str, Any]) -> N
     scalars = {key: np.ravel(value[()]) for key, value in lower.items() if getattr(value, "size", 0) == 1}
     shared = {key: value for key, value in lower.items() if isinstance(value, str | list)} | scalars
     label = next((text for key in NAME_KEYS if isinstance(text := lower.get(key), str) and text), None)
+    variables.add_group(place, shared)
     for key, value in fields.items():
         path = f"{place}/{key}".lstrip("/")
         if isinstance(value, dict):

@@ -52,6 +52,7 @@ def read_netcdf(path: Path) -> Contents:
     variables, traces, axes = Variables(), {}, {}
     with path.open("rb") as stream, netcdf_file(stream, mmap=False) as file:
         variables.add_pace("", attributes_of(file))
+        variables.add_group("", attributes_of(file))
         units = {name: text_of(attributes_of(each).get("units")) for name, each in file.variables.items()}
         for name, variable in file.variables.items():
             attributes = default_fill(variable.data.dtype) | attributes_of(variable)

@@ -3,20 +3,19 @@
 The rules are netCDF's attribute conventions, which most writers of HDF5 follow too.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from pipeline.common.statements import is_calibration, is_marker
 from pipeline.errors import DataError
 from pipeline.physics.constants import Floats
-from pipeline.signals.recording import Samples
+from pipeline.signals.recording import Samples, listed
 
-MARKERS = ("_fillvalue", "fillvalue", "fill_value", "missing_value", "nodata", "no_data", "nodata_value")
-# No convention says whether these have been applied, or in which order.
-CALIBRATION = re.compile(r"scal(e|ing)|gain|slope|multiplier|conversion|offset|intercept")
+# netCDF's own keys, whose values are marks even where they could be counts.
+MARKERS = ("_fillvalue", "missing_value")
 
 
 def text_of(value: Any) -> str:
@@ -32,7 +31,9 @@ def text_of(value: Any) -> str:
 def numbers_of(value: Any) -> np.ndarray:
     """An attribute's numbers, in their own type; none if it has none."""
     try:
-        values = np.array([float(text)]) if (text := text_of(value)) else np.ravel(value)
+        # C writes -999.f for single precision.
+        text = text_of(value).lower().replace(".f", "")
+        values = np.array([float(text)]) if text else np.ravel(value)
     except ValueError:
         return np.empty(0)
     return values if values.dtype.kind in "fiu" else np.empty(0)
@@ -86,7 +87,7 @@ def unpacked(name: str, stored: Samples, dtype: np.dtype, attributes: Mapping[st
     scale, offset = float(stated("scale_factor", 1, 1.0)[0]), float(stated("add_offset", 1, 0.0)[0])
     if not scale:
         raise DataError(f"the scale_factor of '{name}' is 0. Save the values unpacked.")
-    markers = tuple(as_stored(value) for key in MARKERS for value in numbers_of(attributes.get(key)))
+    markers = tuple(as_stored(value) for values in markers_of(attributes).values() for value in values)
     limits = [*stated("valid_range", 2)] or [
         *stated("valid_min", 1, -np.inf),
         *stated("valid_max", 1, np.inf),
@@ -101,10 +102,28 @@ def unpacked(name: str, stored: Samples, dtype: np.dtype, attributes: Mapping[st
     return Unpacked(stored, markers, low, high, scale, offset, wrap)
 
 
+def markers_of(attributes: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The attributes that give marks for no reading."""
+    stated = {
+        key: numbers_of(value) for key, value in attributes.items() if not isinstance(value, dict | list)
+    }
+    return {
+        key: values
+        for key, values in stated.items()
+        if key in MARKERS or (0 < len(values) < 10 and all(is_marker(key, value) for value in values))
+    }
+
+
 def unapplied(attributes: Mapping[str, Any]) -> list[str]:
-    """The keys that look like a calibration, but follow no convention."""
+    """The keys that look like a calibration. No convention says whether it has been applied, or how."""
     return [
         key
         for key, value in attributes.items()
-        if CALIBRATION.fullmatch(key) and (numbers_of(value) != (key not in ("offset", "intercept"))).any()
+        if not isinstance(value, dict | list)
+        and any(is_calibration(key, each) for each in numbers_of(value)[:10])
     ]
+
+
+def not_applied(name: str, keys: list[str]) -> str:
+    owner = f"'{name}'" if name else "it"
+    return f"{owner} states {listed(keys)}, which was not applied. If it should be, give it in the rig file."

@@ -5,12 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from pipeline.common.statements import is_calibration
 from pipeline.errors import DataError
-from pipeline.signals.readers.arrays.packing import numbers_of, text_of, unapplied, unpacked
+from pipeline.signals.readers.arrays.packing import (
+    markers_of,
+    not_applied,
+    numbers_of,
+    text_of,
+    unapplied,
+    unpacked,
+)
 from pipeline.signals.readers.timebase import HERTZ, seconds_in, split_unit, time_unit
 from pipeline.signals.recording import Clock, Contents, Trace, listed, unique
 
@@ -20,7 +28,9 @@ STEP = r"dt|wf_increment|t?interval|sampl(?:e|ing)_?(?:interval|period|time)"
 PACE = re.compile(rf"(?:(?P<before>\w+?)_)??(?:(?P<rate>{RATE})|{STEP})(?:_?(?P<after>\w+))??", re.IGNORECASE)
 UNIT_KEYS = ("units", "unit", "unit_string")
 LABEL_KEYS = ("columns", "column_names", "channel_names", "channels", "labels", "names")
+TIME_UNIT_KEYS = ("time_units", "time_unit", "timeunits", "timeunit")
 MOST_COLUMNS = 256
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,11 @@ class Variables:
     scalars: dict[str, tuple[float, str]] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # By the path of a group, what it states for all its arrays.
+    markers: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    time_units: dict[str, str] = field(default_factory=dict)
+    # The paths, in lower case, of the single numbers that were an array's attributes too.
+    taken: set[str] = field(default_factory=set)
 
     def add(
         self, name: str, array: Any, attributes: Mapping[str, Any], axis: int | None = None
@@ -86,23 +101,34 @@ class Variables:
                 names = [f"{name or place}/{label}" for label in unique(labels)]
             lines = {each: (Line(array, axis, at), dtype) for at, each in enumerate(names)}
         units = _texts(attributes, UNIT_KEYS, len(lines)) or [unit] * len(lines)
-        if lines and (keys := unapplied(attributes)):
-            self.warnings.append(
-                f"'{name}' states {listed(keys)}, which was not applied. If it should be, give it in the rig file."
-            )
+        if lines and (keys := [key for key in unapplied(attributes) if key != "scale_factor"]):
+            self.warnings.append(not_applied(name, keys))
             # Whole numbers beside a calibration are the converter's counts, whatever the unit says.
             units = units if dtype.kind == "f" else ["counts"] * len(lines)
         found = []
+        self.taken |= {f"{name.rpartition('/')[0]}/{key}".lstrip("/").lower() for key in attributes if lines}
+        marked = {**(_nearest(self.markers, name) or {}), **attributes}
         for (path, (samples, kind)), stated in zip(lines.items(), units, strict=True):
             bare, own = split_unit(path)
             named = (bare, own) if own and path.endswith("]") and stated in ("", own) else (path, stated)
-            found.append(Trace(*named, unpacked(path, samples, kind, attributes)))
+            is_time = time_unit(*named) is not None
+            found.append(Trace(*named, unpacked(path, samples, kind, attributes if is_time else marked)))
         self.traces += found
         return found
 
+    def add_group(self, name: str, attributes: Mapping[str, Any]) -> None:
+        """Note what a group, or the file, states for its arrays. It must come before them."""
+        if markers := markers_of(attributes):
+            self.markers[name] = markers
+        if stated := _texts(attributes, TIME_UNIT_KEYS, 1):
+            self.time_units[name] = stated[0]
+        for key in unapplied(attributes):
+            self.scalars[f"{name}/{key}".lstrip("/")] = float(max(numbers_of(attributes[key]), key=abs)), ""
+
     def add_pace(self, name: str, attributes: Mapping[str, Any]) -> None:
         """Note the attributes that give a sample rate or a time step."""
-        for key, value in attributes.items():
+        for words, value in attributes.items():
+            key = words.replace(" ", "_")
             if not PACE.fullmatch(key):
                 continue
             figure, _, unit = text_of(value).partition(" ")
@@ -114,6 +140,9 @@ class Variables:
     def contents(self, format: str) -> Contents:
         steps = self._steps()
         times = [trace for trace in self.traces if time_unit(trace.name, trace.unit) is not None]
+        for time in times:
+            time.unit = time_unit(time.name, time.unit) or _nearest(self.time_units, time.name) or ""
+        self._point_out_calibrations()
         for trace in self.traces:
             owners = [
                 p for p in steps if p and re.match(rf"{re.escape(p)}(/|_\d+$|$)", trace.name, re.IGNORECASE)
@@ -138,6 +167,17 @@ class Variables:
             )
         return Contents(format, self.traces, self.warnings, 1 / steps[""] if "" in steps else None)
 
+    def _point_out_calibrations(self) -> None:
+        """Single numbers beside the arrays, such as `gain` or `drag_scale_factor`, that no array took up."""
+        names = "|".join(re.escape(_last(trace.name)) for trace in self.traces)
+        keys = [
+            path
+            for path, value in {path.lower(): value for path, (value, _) in self.scalars.items()}.items()
+            if is_calibration(re.sub(rf"(?i)^({names})_|_({names})$", "", _last(path)), value)
+            and path not in self.taken
+        ]
+        self.warnings += [not_applied("", keys)] if keys else []
+
     def _steps(self) -> dict[str, float]:
         """Time steps in seconds, by the path of the group or array that each is for."""
         steps, paths = {}, {trace.name.lower() for trace in self.traces}
@@ -156,6 +196,7 @@ class Variables:
                 place = f"{place}/{owner}".lstrip("/")
                 if place.lower() not in paths:
                     continue
+            unit = unit or ("" if found["rate"] else _nearest(self.time_units, name) or "")
             scale = scale_of(unit) if unit else 1.0
             # A `rate` in litres a minute is a flow.
             if scale is None and key.lower() != "rate":
@@ -163,6 +204,12 @@ class Variables:
             if scale:
                 steps[place] = 1 / (value * scale) if found["rate"] else value * scale
         return steps
+
+
+def _nearest(by_group: Mapping[str, T], path: str) -> T | None:
+    """What the innermost group round this path states."""
+    groups = [group for group in by_group if not group or path.startswith(f"{group}/")]
+    return by_group[max(groups, key=len)] if groups else None
 
 
 def _last(path: str) -> str:

@@ -11,6 +11,8 @@ from pipeline.errors import DataError
 MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "no data"))
 # Instruments keep the sign in a column of its own: `-  0.008`.
 PADDED_SIGN = re.compile(r"(?<![\w.+-])([+-]) +(?=[.,]?\d)")
+# Spreadsheets put a negative number in brackets, and some instruments its sign last. `(2)` may number a column.
+MINUS_OTHERWISE = re.compile(r"\((\d*[.,][\d.,]+)\)|([\d.,]*\d) ?-")
 TIME_OF_DAY = re.compile(r"(\d{1,2}):(\d\d):(\d\d)(?:[.:](\d*))?")
 # All that Excel keeps of a time stamp with fractions of a second, when it saves a CSV file again.
 MINUTES = re.compile(r"(\d{1,2}):(\d\d\.\d+)")
@@ -42,6 +44,8 @@ def number(cell: str, mark: str = "") -> float | None:
     cell = cell.replace("−", "-")
     if "_" in cell:
         return None
+    if cell.endswith((")", "-")) and (negative := MINUS_OTHERWISE.fullmatch(cell)):
+        cell = f"-{negative[1] or negative[2]}"
     if not (mark and _other(mark) in cell):
         try:
             return float(cell.replace(",", "."))

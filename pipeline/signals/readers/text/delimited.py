@@ -1,8 +1,10 @@
 """Delimited text: any notes, then the rows of a header, then one sample a line."""
 
 import math
+import re
 from collections import Counter
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TextIO
 
 from pipeline.errors import DataError
@@ -15,6 +17,7 @@ from pipeline.signals.recording import Contents, listed, unique
 SEPARATORS = ("\t", ";", "|", ",", None)
 # The unit that Campbell's loggers give their count of rows.
 ROW_NUMBER = "RN"
+UNIT_COLUMN = re.compile(r"(.*[ _])?units?( ?\d+)?", re.IGNORECASE)
 NO_ROWS = "it holds no rows of numbers. Check that it is the recorder's file, with its samples."
 
 
@@ -23,9 +26,11 @@ def read_delimited(stream: TextIO, head: list[str], stack: ExitStack) -> Content
     width = Counter(len(row) for row in rows).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
     filled = max(position for row in rows for position, cell in enumerate(row) if cell) + 1
-    header = read_header(head[:first], separator, filled, width)
+    mark = decimal_mark(cell for row in rows for cell in row)
+    header = read_header(head[:first], separator, filled, width, mark)
 
-    columns, worded = [], []
+    columns: list[Column] = []
+    worded, unit_cells = [], {}
     for position, (name, unit) in enumerate(zip(unique(header.names), header.units, strict=True)):
         cells = [row[position] for row in rows if row[position]]
         if not cells and name == f"column {position + 1}":
@@ -34,6 +39,10 @@ def read_delimited(stream: TextIO, head: list[str], stack: ExitStack) -> Content
             columns += [Column(position, name, unit)] * (unit != ROW_NUMBER)
         elif moment(cells[0]) is not None:
             columns.append(Column(position, name if time_unit(name, "s") else "timestamp", "s", stamped=True))
+        elif UNIT_COLUMN.fullmatch(name) and columns and columns[-1].position == position - 1:
+            # Meters write the unit beside each reading, and change it with their range.
+            unit_cells[position] = cells[0]
+            columns[-1] = replace(columns[-1], unit=columns[-1].unit or cells[0])
         else:
             worded.append(name)
     # Elapsed time is finer than a wall clock, where a file has both.
@@ -48,8 +57,25 @@ def read_delimited(stream: TextIO, head: list[str], stack: ExitStack) -> Content
         header.check_repeat(cells)
         return False
 
-    mark = decimal_mark(row[column.position] for row in rows for column in columns)
-    table = Table(columns, separator, len(header.names), on_text=on_text, mark=mark, markers=header.markers)
+    def check_units(lines: list[str]) -> list[str]:
+        for cells in (split(line, separator) for line in lines[:-1] if unit_cells):
+            for position, unit in unit_cells.items():
+                if len(cells) == width and cells[position] not in (unit, "") and number(cells[position - 1]):
+                    raise DataError(
+                        f"the unit of '{header.names[position - 1]}' changes part-way, from '{unit}' to "
+                        f"'{cells[position]}'. Save it in one unit."
+                    )
+        return lines
+
+    table = Table(
+        columns,
+        separator,
+        len(header.names),
+        on_text=on_text,
+        sift=check_units,
+        mark=mark,
+        markers=header.markers,
+    )
     traces = table.read(stream, first, stack)
     return Contents("delimited text", traces, header.warnings + table.warnings, header.rate, header.simulated)
 

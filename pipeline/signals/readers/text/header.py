@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from pipeline.common.statements import is_calibration, markers_in
 from pipeline.errors import DataError
 from pipeline.signals.readers.text.cells import number, split
 from pipeline.signals.readers.timebase import HERTZ, SECONDS, split_unit, time_unit
@@ -16,18 +17,13 @@ RATE = re.compile(STATED % r"(?:sampl\w*|scan)[ _]?(?:rate|freq\w*)|rate|fs", re
 STEP = re.compile(
     STATED % r"(?:sampl\w*|scan|time)[ _]?(?:interval|period|step)|dt|delta[ _]?t", re.IGNORECASE
 )
-NO_READING = re.compile(
-    STATED % r"(?:missing|no|fill|invalid|bad)[ _]?(?:data|value)s?(?:[ _]?(?:value|flag|code))?|missing",
-    re.IGNORECASE,
-)
+TIME_UNIT = re.compile(r"\W*time[ _]?units?\W+(\w+)\W*", re.IGNORECASE)
+EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 SIMULATED = re.compile(r"\W*origin\W+simulated\b", re.IGNORECASE)
 UNITS = frozenset(SECONDS) | frozenset(
-    "v mv volts mv/v n kn lbf lb pa kpa bar mbar psi m/s ft/s kg/s g/s l/min ts".split()  # noqa: SIM905
+    "v mv volts mv/v n kn lbf lb pa kpa bar mbar psi m/s ft/s kg/s g/s l/min ts kgf gf knots".split()  # noqa: SIM905
 )
 UNITS_LABEL = re.compile(r"units?\W*", re.IGNORECASE)
-CALIBRATION_LABEL = re.compile(
-    r"(gain|scal|slope|factor|multiplier|offset|sensitivity)\w*( ?\w+)?\W*", re.IGNORECASE
-)
 
 
 @dataclass
@@ -41,9 +37,14 @@ class Header:
     rate: float | None = None
     markers: tuple[float, ...] = ()
     simulated: bool = False
+    mark: str = ""
 
     def check_repeat(self, cells: list[str]) -> None:
-        """Refuse a line among the samples that gives the columns other names or units."""
+        """Refuse a line among the samples that gives the columns other names or units, or another rate."""
+        if (rate := _rate_in(" ".join(cells), self.mark)) and self.rate and abs(rate / self.rate - 1) > 0.02:
+            raise DataError(
+                f"its rate changes part-way, from {self.rate:g} to {rate:g} Hz. Save each part to its own file."
+            )
         cells = [cells[0].lstrip("#%! "), *cells[1 : len(self.names)]]
         if any(cells == row[: len(cells)] for row in self.rows) or len(cells) < len(self.names):
             return
@@ -56,33 +57,60 @@ class Header:
             )
 
 
-def read_header(notes: list[str], separator: str | None, filled: int, width: int) -> Header:
-    """Rows of samples have `width` cells, and nothing after the first `filled`."""
-    rows = _full_rows(notes, separator, filled, width)
-    header = _names_and_units(rows, filled)
-    for row in rows:
-        if CALIBRATION_LABEL.fullmatch(row[0]) and any(number(c) not in (None, 0, 1) for c in row[1:] if c):
-            header.warnings.append(
-                f"its row '{row[0]}' was not applied to the samples. If they need it, give it in the rig file."
-            )
+def read_header(notes: list[str], separator: str | None, filled: int, width: int, mark: str) -> Header:
+    """Rows of samples have `width` cells, nothing after the first `filled`, and `mark` for decimals."""
+    header = _names_and_units(_full_rows(notes, separator, filled, width), filled)
+    header.mark = mark
     for line in notes:
-        if stated := _stated(RATE, line, HERTZ):
-            header.rate = stated
-        elif stated := _stated(STEP, line, SECONDS):
-            header.rate = 1 / stated
-        elif found := NO_READING.fullmatch(line):
-            # "Missing values: 0" is a count.
-            marker = float(found["value"].replace(",", "."))
-            header.markers += (marker,) * (marker < 0 or marker >= 999)
+        header.markers += tuple(markers_in(line))
+        if key := _calibration_in(line, header.names):
+            header.warnings.append(
+                f"its row '{key}' was not applied to the samples. If they need it, give it in the rig file."
+            )
+        if found := TIME_UNIT.fullmatch(line):
+            header.units = [
+                found[1] if time_unit(name, unit) == "" and found[1].lower() in SECONDS else unit
+                for name, unit in zip(header.names, header.units, strict=True)
+            ]
+    lines = [line for line in notes if RATE.fullmatch(line) or STEP.fullmatch(line)]
+    # A bare `Rate` may be a camera's.
+    lines = [line for line in lines if re.match(r"(?i)\W*(sampl|scan)", line)] or lines
+    rates = [rate for line in lines if (rate := _rate_in(line, mark))]
+    if rates and max(rates) < 1.02 * min(rates):
+        header.rate = rates[0]
+    elif lines and not _has_time(header.names):
+        header.warnings.append(f"its rate cannot be told from {listed([line.strip() for line in lines])}.")
     header.simulated = any(SIMULATED.match(line) for line in notes)
     return header
 
 
-def _stated(pattern: re.Pattern[str], line: str, units: dict[str, float]) -> float | None:
-    found = pattern.fullmatch(line)
-    scale = found and units.get((found["after"] or found["before"] or "").lower())
-    value = float(found["value"].replace(",", ".")) * scale if found and scale else 0
-    return value if 1e-30 < value < 1e30 else None
+def _calibration_in(line: str, names: list[str]) -> str | None:
+    """The key of a line such as `Gain,1,50` or `Drag scale: 0.01`."""
+    key, figures = re.split(r"[:=,;|\t]| (?=[-+]?\d)|$", line.lstrip('#%!" '), maxsplit=1)[:2]
+    words = [word for word in split_unit(key.strip('" '))[0].split() if word not in names]
+    values = (float(figure) for figure in re.findall(r"-?\d+(?:\.\d+)?", figures))
+    is_dated = re.search(r"\d[-/.:]\d+[-/.:]\d", figures)
+    return (
+        key.strip('" ')
+        if not is_dated and any(is_calibration("".join(words), each) for each in values)
+        else None
+    )
+
+
+def _rate_in(line: str, mark: str) -> float | None:
+    """The rate in Hz that a line states, if its number and its unit are beyond doubt."""
+    as_rate = RATE.fullmatch(line)
+    if not (found := as_rate or STEP.fullmatch(line)):
+        return None
+    figures = found["value"]
+    if (either := EITHER_WAY.fullmatch(figures)) and either[1] != (mark or "."):
+        # `Rate [Hz],200,200` is two cells, and a header may use points over samples with commas.
+        if either[1] == "." or not found["after"]:
+            return None
+        figures = figures.replace(",", "")
+    scale = (HERTZ if as_rate else SECONDS).get((found["after"] or found["before"] or "").lower(), 0)
+    value = float(figures.replace(",", ".")) * scale
+    return (value if as_rate else 1 / value) if 1e-30 < value < 1e30 else None
 
 
 def _full_rows(notes: list[str], separator: str | None, filled: int, width: int) -> list[list[str]]:
@@ -95,9 +123,13 @@ def _full_rows(notes: list[str], separator: str | None, filled: int, width: int)
             cells = re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
         while len(cells) > filled and not cells[-1]:
             cells.pop()
-        if filled <= len(cells) <= width and not any(p.fullmatch(line) for p in (RATE, STEP, NO_READING)):
+        if filled <= len(cells) <= width and not _is_statement(line):
             rows.insert(0, cells)
     return rows
+
+
+def _is_statement(line: str) -> bool:
+    return bool(markers_in(line)) or any(pattern.fullmatch(line) for pattern in (RATE, STEP, TIME_UNIT))
 
 
 def _has_time(row: list[str]) -> bool:
@@ -132,10 +164,16 @@ def _names_and_units(rows: list[list[str]], filled: int) -> Header:
         ),
     )
     pairs = [split_unit(cell) for cell in rows[top]]
-    if below is not None and below > top:
-        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ").strip("-") for c in rows[below]] + [
-            ""
-        ] * len(pairs)
+    if below is None or below <= top:
+        # Units may stand over the names too.
+        above = [cell.strip("[]()").lower() for cell in rows[top - 1]] if top else []
+        is_units = 2 * sum(cell in UNITS for cell in above) > filled and not any(
+            " " in cell for cell in above
+        )
+        below = top - 1 if is_units and not any(unit for _, unit in pairs) else None
+    if below is not None:
+        stated = ["" if UNITS_LABEL.fullmatch(c) else c.strip("[]() ").strip("-.") for c in rows[below]]
+        stated += [""] * len(pairs)
         pairs = [
             (cell if unit and unit != own else name, unit or own)
             for cell, (name, own), unit in zip(rows[top], pairs, stated, strict=False)

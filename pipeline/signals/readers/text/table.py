@@ -136,8 +136,9 @@ class Table:
             block = self._parse_quickly(lines)
             if block is None:
                 block = self._parse_by_line(lines, first_line)
-            for marker in self.markers:
-                block[block == marker] = np.nan
+            if self.markers:
+                is_reading = [time_unit(column.name, column.unit) is None for column in self.columns]
+                block[np.isin(block, self.markers) & is_reading] = np.nan
             first_line, self.rows = first_line + len(lines), self.rows + len(block)
             yield block
 
