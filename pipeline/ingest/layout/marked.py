@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
+from pipeline.common.units import UnitError, convert
 from pipeline.errors import Problem, causes
 from pipeline.ingest.cells.names import key_of, split_unit
 from pipeline.ingest.grid import EXCEL_DAY_ZERO, Cells, cells_of
@@ -16,8 +17,20 @@ from schemas.results import RUN_COLUMNS
 DITTO_MARKS = ('"', "''", "〃", "”", "″", "„")
 
 
-def apply_marks(section: Section, cells: list[Cells], judge: RowJudge) -> None:
-    """Put day numbers and the units in number formats into the form that each column is read in."""
+def _differ(first: str, second: str, column: str) -> bool:
+    try:
+        return not np.allclose(*(convert(np.ones(1), unit, column)[1] for unit in (first, second)), atol=0)
+    except UnitError:
+        return False
+
+
+def _without_markers(cells: Cells, markers: frozenset[float]) -> Cells:
+    written = "|".join(f"{marker:.15g}".replace(".", "[.,]").replace("+", r"\+") for marker in markers)
+    return pc.replace_substring_regex(cells, rf"^\s*(?:{written})(?:[.,]0*)?\s*$", "")
+
+
+def apply_marks(section: Section, cells: list[Cells], judge: RowJudge, account: Account) -> None:
+    """Put marks of no value, day numbers and the units in number formats into the form that columns are read in."""
     marks, rows = section.grid.marks, set(section.indices.tolist()) if section.grid.marks.labels else set()
     labels: dict[int, set[str]] = {}
     for (row, place), label in marks.labels.items():
@@ -28,7 +41,21 @@ def apply_marks(section: Section, cells: list[Cells], judge: RowJudge) -> None:
         if column == "date" and marks.day_zero != EXCEL_DAY_ZERO:
             cells[place] = cells_of([marks.as_date(text) for text in cells[place].to_pylist()])
         declared, unit = RUN_COLUMNS.get(column or ""), split_unit(header)[1]
-        if place not in labels or (declared and not declared.is_text):
+        if section.markers and not (declared and declared.is_text):
+            cells[place] = _without_markers(cells[place], section.markers)
+        if declared and not declared.is_text:
+            # A format is easily copied from another column along with the cell.
+            for label in sorted(labels.get(place, ())):
+                if unit and _differ(label, unit, declared.name):
+                    message = (
+                        f"cells whose format shows '{label}' are read in {label}, not in the header's {unit}."
+                    )
+                    remedy = "If the header is right, set their format to General."
+                    account.warnings.append(
+                        Problem(account.name, message, remedy, column=header, sheet=section.grid.sheet)
+                    )
+            continue
+        if place not in labels:
             continue
         # A lab's own column is never converted, so it holds numbers only if they all have one unit.
         units = {key_of(each) for each in (*labels[place], unit) if each}

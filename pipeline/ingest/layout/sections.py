@@ -5,20 +5,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pipeline.common.statements import markers_in
 from pipeline.errors import Choice, listed
 from pipeline.ingest.cells.names import key_of, near_miss, plain, recognise, split_unit
 from pipeline.ingest.cells.numbers import is_missing
 from pipeline.ingest.formats import Unreadable
-from pipeline.ingest.grid import Grid, Positions, pick
+from pipeline.ingest.grid import RAISED, Grid, Mask, Positions, pick
 from pipeline.ingest.layout.odd_rows import FOOT_ROWS, filled_counts, survey
 from pipeline.ingest.layout.row_kinds import Entry, RowJudge, is_facility, is_number, names_in, unit_in
 from pipeline.ingest.layout.two_rows import Header, whole_header
 from pipeline.ingest.settings import LogSettings
-from schemas.columns import GROUPS
+from schemas.columns import GROUPS, INPUTS
 from schemas.spellings import MISSING, SUMMARY_LABEL
 
 HEAD_ROWS = 200
 _SUMMARY = re.compile(SUMMARY_LABEL, re.IGNORECASE)
+# As in x 10^3, ×10⁻³ or (x1000).
+_SCALE = re.compile(rf"[(\[]?[x×*] ?10(?:0+|\^ ?[-−+]?\d+|[-−]\d+|[{RAISED}]+)[)\]]?", re.IGNORECASE)
 # A row of a sheet from `ventcav plan` is a run once any of these is filled in.
 _OUTCOMES = {
     column.name
@@ -36,6 +39,8 @@ class Section:
     header_index: int
     headers: list[str]
     entries: dict[str, Entry]
+    # The numbers that a line above the header gives as marks of no value.
+    markers: frozenset[float] = frozenset()
     indices: Positions = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
 
@@ -136,7 +141,9 @@ class Layout:
                 remedy = f"Move it below, or pass it over with --header-row {grid.number(top)}."
                 choices = (Choice("Pass over the rows above the header", "header_row", grid.number(top)),)
                 raise Unreadable(message, remedy, grid.number(index), grid.sheet, choices)
-            if any(cells) and not found:
+            if markers_in(" ".join(cells)):
+                self._pass_over(grid, index, "any cell with this line's mark", cells)
+            elif any(cells) and not found:
                 self._pass_over(grid, index, "text", cells)
             for column, entry in found.items():
                 first = entries.setdefault(column, entry)
@@ -170,6 +177,29 @@ class Layout:
             self._doubt(grid, index, message, "If it is not a run, empty its facility cell.")
         return False
 
+    def _scale_in(self, cells: list[str], names: list[str]) -> str | None:
+        if any(map(is_number, cells)):
+            return None
+        under = (
+            (cell, INPUTS.get(self.judge.column(name) or "")) for cell, name in zip(cells, names, strict=True)
+        )
+        return next(
+            (cell for cell, known in under if known and not known.is_text and _SCALE.fullmatch(cell)), None
+        )
+
+    def _renames(self, cells: list[str], names: list[str]) -> bool:
+        """Whether the row gives one column a header again, with a unit, as `drag [lbf]` under `drag [N]`."""
+        (cell, name), *others = ((cell, name) for cell, name in zip(cells, names, strict=True) if cell)
+        named = recognise(cell)
+        return (
+            not others and named is not None and bool(named.unit) and named.column == self.judge.column(name)
+        )
+
+    def _check_used(self, grid: Grid, index: int, is_run: Mask) -> None:
+        if is_run[:index].any() and not is_run[index + 1 :].any():
+            message = "these units come after the last run, and are not used."
+            self._doubt(grid, index, message, "Put them next to the names.")
+
     def _after_text(self, section: Section, index: int, cells: list[str], has_rows_below: bool) -> Section:
         found = self._entries(section.grid, index, cells)
         found.pop("notes", None)
@@ -196,6 +226,8 @@ class Layout:
         judge, top, names = self.judge, header.last, header.names
         self._check_header(grid, header)
         section = Section(grid, top, names, self._above_header(grid, header.first, sum(map(bool, names))))
+        above = (" ".join(cells) for cells in grid.rows(range(header.first)))
+        section.markers = frozenset().union(*map(markers_in, above))
         two_rows = grid.rows([header.first, top]) if header.first < top else []
         starting = {top: section}
         is_run, odd = survey(grid, top, two_rows[0] if two_rows else names)
@@ -209,8 +241,16 @@ class Layout:
                 cells in two_rows and names is header.names
             ):
                 self._pass_over(grid, index, "the header again", cells)
+            elif scale := self._scale_in(cells, names):
+                message = f"'{scale}' scales a column, and is not applied."
+                remedy = "Give the numbers themselves, or put the scale in the unit, as in g/s for kg/s."
+                raise Unreadable(message, remedy, grid.number(index), grid.sheet)
             elif judge.is_units(cells, names) and (index == last_other + 1 or filled > 1):
                 section = replace(section, headers=_with_units(grid, index, names, cells))
+                self._check_used(grid, index, is_run)
+            elif self._renames(cells, names):
+                names = [cell or name for cell, name in zip(names_in(cells), section.headers, strict=True)]
+                section = replace(section, headers=names)
             elif judge.score(cells) >= max(2, filled / 3) and not any(map(is_number, cells)):
                 if not is_run[section.header_index + 1 : index].any():
                     self._pass_over(grid, section.header_index, "a header with no runs", names)
@@ -244,7 +284,11 @@ class Layout:
 
 
 def _with_units(grid: Grid, index: int, names: list[str], cells: list[str]) -> list[str]:
-    headers = []
+    headers, cells = [], [*cells]
+    # A unit that is merged across holds for each of its columns.
+    for left, cell in enumerate([*cells]):
+        right = min(grid.marks.spans.get((index, left), left), len(cells) - 1)
+        cells[left + 1 : right + 1] = [cell] * (right - left)
     for name, cell in zip(names, cells, strict=True):
         unit, named = unit_in(cell, name), recognise(name)
         own = named.unit if named else split_unit(name)[1]

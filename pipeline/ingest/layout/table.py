@@ -62,7 +62,10 @@ def find_sections(
             known = ", ".join(f"'{grid.sheet}'" for grid in grids)
             choices = tuple(Choice(str(grid.sheet), "sheet", grid.sheet) for grid in grids)
             raise Unreadable(
-                f"there is no sheet '{min(absent)}'.", f"Give --sheet one of: {known}.", choices=choices
+                f"there is no sheet '{min(absent)}'.",
+                f"Give --sheet one of: {known}. "
+                "If it was chosen before, change or delete its name in the log's .toml file.",
+                choices=choices,
             )
         grids = [sheets[name] for name in wanted]
     headers = [(grid, layout.find_header(grid)) for grid in grids if any(map(has_ink, grid.columns))]
@@ -160,7 +163,7 @@ def join_sections(sections: list[Section], settings: LogSettings, judge: RowJudg
     parts, pieces, typed, size = [], [], {}, 0
     for section in sections:
         cells = [pick(column, section.indices) for column in section.grid.columns]
-        apply_marks(section, cells, judge)
+        apply_marks(section, cells, judge, account)
         part = Part(section, range(size, size + len(section.indices)), _unique(section.headers))
         ragged = _count_cells(part, cells, settings.short_rows, account)
         fault_marked_cells(section, size, part.headers, cells, account)

@@ -1,5 +1,6 @@
 """Headers of two rows: titles such as Force or Cavity, over the names or units of their columns."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from pipeline.ingest.cells.names import fits, key_of, recognise, split_unit
 from pipeline.ingest.grid import Grid
 from pipeline.ingest.layout.row_kinds import RowJudge, is_facility, is_number, names_in, unit_in
 from schemas.columns import INPUTS
+from schemas.spellings import SUMMARY_LABEL
 
 # Over or under a quantity's name, these stand for the quantity itself.
 _ITSELF = ("mean", "avg", "average", "value", "measured", "actual")
@@ -101,7 +103,9 @@ def whole_header(grid: Grid, top: int, judge: RowJudge, *, look_above: bool) -> 
         score, below = judge.score(both.names), judge.score(others[0])
         # A run with no numbers in it gains nothing either, but it names no columns and gives no units.
         has_names = below or any(split_unit(f"x {cell}")[1] or key_of(cell) in _ITSELF for cell in others[0])
-        if score > below and score >= judge.score(own) + (not has_names):
+        # Under `Speed`, min and max are two columns, of which neither is the speed.
+        statistics = [cell for cell in others[0] if re.fullmatch(SUMMARY_LABEL, cell, re.IGNORECASE)]
+        if len(set(statistics)) > 1 or (score > below and score >= judge.score(own) + (not has_names)):
             return both
     if look_above and top and (both := _stacked(grid, top - 1, judge)):
         says_more = _meanings(both.names, judge) != _meanings(own, judge)

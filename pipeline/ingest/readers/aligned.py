@@ -63,7 +63,9 @@ def _splitter(header: str, body: list[str], score: Callable[[list[str]], int]) -
     # Only position tells an empty cell, and a space inside a cell, for what they are.
     names = by_position(header)
     lines_up = names == by_gaps(header) or (misfits(by_gaps) and score(names) >= score(by_gaps(header)))
-    return by_position if lines_up else by_gaps
+    # Short cells with one space between them may line up with the header by chance.
+    is_padded = misfits(by_gaps) or any("  " in line for line in body)
+    return by_position if lines_up and is_padded else by_gaps
 
 
 def aligned_rows(lines: list[str], score: Callable[[list[str]], int]) -> list[list[str]]:

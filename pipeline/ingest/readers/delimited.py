@@ -76,9 +76,10 @@ def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[list[str]
     reader, row, line, width = _reader(data, delimiter, strict=strict), 1, 0, 0
     unclosed = "a quote mark opens a cell here, and takes in the cells or rows after it."
     remedy = "If it is a ditto mark, type the value in its place. If not, close the quote or take it away."
+    is_spaced = 2 * data.count(f"{delimiter} ".encode()) > data.count(delimiter.encode())
     try:
         for record in reader:
-            if (reader.line_num > line + 1 and _swallows_rows(record, delimiter, strict)) or (
+            if (reader.line_num > line + 1 and _swallows_rows(record, delimiter, strict, is_spaced)) or (
                 len(record) < width and any(cell[:1] == cell[-1:] == delimiter for cell in record)
             ):
                 raise Unreadable(unclosed, remedy, row)
@@ -93,19 +94,38 @@ def _records(data: bytes, delimiter: str, *, strict: bool) -> Iterator[list[str]
         raise Unreadable(unclosed, remedy, row) from None
 
 
-def _swallows_rows(record: list[str], delimiter: str, is_well_formed: bool) -> bool:
+def _swallows_rows(record: list[str], delimiter: str, is_well_formed: bool, is_spaced: bool) -> bool:
     """Whether a cell of several lines is rows between two stray quotes, and not a note with line breaks."""
+    # A comma with a space after it is prose, unless the file's own cells are spaced so.
+    parting = re.escape(delimiter) + ("" if is_spaced or delimiter not in ",;" else "(?! )")
     for cell in record:
         if delimiter not in cell or not re.search("[\r\n]", cell):
             continue
         # A ditto mark stands alone in its cell, so a separator or the line's end comes next.
         if not is_well_formed or cell.lstrip(" ")[0] in f"{delimiter}\r\n":
             return True
-        pieces = [piece.strip() for piece in re.split(f"[{delimiter}\r\n]", cell)]
-        has_values = any(re.fullmatch(r"\S*\d\S*", piece) or (piece and piece in record) for piece in pieces)
-        if has_values and cell.count(delimiter) >= len(record) - 1:
+        lines = [[piece.strip() for piece in re.split(parting, line)] for line in re.split("[\r\n]+", cell)]
+        pieces = [piece for line in lines for piece in line]
+        has_values = any(_has_figures(piece) or (piece and piece in record) for piece in pieces)
+        if has_values and len(pieces) - len(lines) >= len(record) - 1:
+            return True
+        # A row may leave out the empty cells at its end.
+        if any(
+            len(line) > 2 and sum(map(_has_figures, line)) > 1 and _starts_alike(line, record)
+            for line in lines[1:]
+        ):
             return True
     return False
+
+
+def _has_figures(cell: str) -> bool:
+    return re.fullmatch(r"\S*\d\S*", cell) is not None
+
+
+def _starts_alike(line: list[str], record: list[str]) -> bool:
+    return len(line) <= len(record) and list(map(_has_figures, line[:3])) == list(
+        map(_has_figures, record[:3])
+    )
 
 
 def _read_by_rows(data: bytes, delimiter: str) -> Grid:

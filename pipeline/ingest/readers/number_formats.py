@@ -33,6 +33,8 @@ class Look:
     divisor: float = 1
     before: str = ""
     after: str = ""
+    # Text among the figures, as in 0"."00, shows another number than the one stored.
+    within: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,8 @@ def _look(tokens: list[str]) -> Look:
     before, after = (
         "".join(map(_literal, part)) for part in (tokens[: figures[0]], tokens[figures[-1] + 1 :])
     )
-    return Look(False, "%" in tokens, 1000.0**commas, before.strip(), after.strip())
+    within = "".join(_literal(token) for token in tokens[figures[0] : figures[-1]] if token[0] in '"\\')
+    return Look(False, "%" in tokens, 1000.0**commas, before.strip(), after.strip(), within)
 
 
 @lru_cache(maxsize=1024)

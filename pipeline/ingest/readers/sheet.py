@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
+from pipeline.common.units import is_common_unit
 from pipeline.ingest.formats import MAX_COLUMNS, MAX_SHEET_CELLS, Unreadable, check_limit
 from pipeline.ingest.grid import EXCEL_DAY_ZERO, LEVEL, RAISED, Grid, Marks, Place, columns_of, text_of
 from pipeline.ingest.readers.number_formats import GENERAL, Look, NumberFormat
@@ -114,6 +115,8 @@ class Sheet:
             return _moment(value, self.marks.day_zero)
         # Brackets mark a negative number, and a bare degree sign leaves the scale to the header.
         label = look.after if re.search(r"""[^\W_]|["'″′%]""", look.after) else ""
+        if not label and look.before and is_common_unit(look.before):
+            label = look.before
         if look.is_percent:
             return f"{value * 100:.15g}%"
         text = text_of(value) if look.divisor == 1 or not label else f"{value / (look.divisor or 1):.15g}"
@@ -123,6 +126,11 @@ class Sheet:
         elif re.search("[<>≤≥]" if value <= 0 else "[<>≤≥]|^[-−]$", look.before):
             self.marks.faults[place] = (
                 f"the cell's format puts '{look.before}' before this number.",
+                _SHOWN_OTHERWISE,
+            )
+        elif re.fullmatch(r"\d*\.\d*|\d+", look.before) or "." in look.within:
+            self.marks.faults[place] = (
+                "the cell's format shows other figures than it holds.",
                 _SHOWN_OTHERWISE,
             )
         if label:
