@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pipeline.common.setups import SETUP_COLUMNS, chain_numbers, condition_numbers
+from pipeline.common.setups import SETUP_COLUMNS, Codes, chain_numbers, condition_numbers
 from pipeline.physics.constants import Floats
 from schemas.columns import RANDOM, SYSTEMATIC
 from schemas.results import RESULT_UNCERTAINTIES, RUN_COLUMNS, UNCERTAIN_RESULTS
@@ -16,6 +16,11 @@ AIR_MEASURES = ("air_flow", "air_volume_flow", "C_Q")
 # What the cavity does in answer to its settings. The rest only repeat a setting.
 RESPONSES = ("sigma", "sigma_min", "C_D", "C_L", "C_s", "C_a", "M", "K", "strouhal")
 WIDEST_REPEAT = 0.06
+# Air flow hardly changes along a jet's branch, so two steps of a sweep can match in it by chance.
+# Repeats are near in σ too: in its logarithm, and as a share of their sweep's mean step.
+WIDEST_REPEAT_SIGMA, SHARE_OF_STEP = 0.15, 0.4
+# A standard deviation on fewer degrees of freedom is mostly chance.
+FEWEST_FOR_REPEATABILITY = 3
 STATEMENT_COLUMNS = (
     *SETUP_COLUMNS,
     *("speed", "regime", "sweep_direction", "excluded", *AIR_MEASURES),
@@ -57,6 +62,12 @@ def statement(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def _spread(values: Floats, groups: Codes) -> Floats:
+    """For each run, the logarithm of its group's largest value over its smallest."""
+    each = pd.Series(values).groupby(groups)
+    return np.log(each.transform("max") / each.transform("min")).to_numpy()
+
+
 def _repeats(runs: pd.DataFrame) -> Floats:
     """Equal for runs of one condition, regime and direction whose air flows are within 3 %; else NaN."""
     air = np.full(len(runs), np.nan)
@@ -69,9 +80,16 @@ def _repeats(runs: pd.DataFrame) -> Floats:
     keys = runs.filter(["regime", "sweep_direction"]).assign(
         condition=condition_numbers(runs), measure=measure
     )
-    sets = chain_numbers(keys.groupby(list(keys), dropna=False, observed=True).ngroup().to_numpy(), air)
-    flows = pd.Series(air).groupby(sets)
-    alike = (flows.transform("max") <= (1 + WIDEST_REPEAT) * flows.transform("min")).to_numpy()
+    branches = keys.groupby(list(keys), dropna=False, observed=True).ngroup().to_numpy()
+    sets = chain_numbers(branches, air)
+    alike = (_spread(air, sets) <= np.log1p(WIDEST_REPEAT)) | (air == 0)
+    if "sigma" in runs:
+        sigma = runs["sigma"].to_numpy(dtype=float)
+        steps = pd.Series(sets).groupby(branches).transform("nunique").to_numpy() - 1
+        reach = _spread(sigma, branches)
+        # At σ_min the steps of a sweep all have one σ, and then it tells nothing.
+        step = np.where((steps > 0) & (reach > WIDEST_REPEAT_SIGMA), reach / steps, np.inf)
+        alike &= ~(_spread(sigma, sets) > np.minimum(SHARE_OF_STEP * step, WIDEST_REPEAT_SIGMA))
     # A strut draws its own air, so its condition is all that was set.
     if "shape" in runs:
         alike = alike | (np.isnan(air) & (runs["shape"] == "strut").to_numpy(dtype=bool, na_value=False))
@@ -86,7 +104,8 @@ def repeatability(runs: pd.DataFrame) -> pd.DataFrame:
     repeated = ~np.isnan(sets)
     for name in (name for name in RESPONSES if name in runs and repeated.any()):
         each = runs.loc[repeated, name].astype(float).groupby(sets[repeated]).agg(["count", "mean", "var"])
-        if len(each := each[each["count"] > 1]):
+        each = each[each["count"] > 1]
+        if each["count"].sum() - len(each) >= FEWEST_FOR_REPEATABILITY:
             deviation, size = (
                 np.sqrt(np.average(squares, weights=each["count"] - 1))
                 for squares in (each["var"], each["mean"] ** 2)

@@ -52,16 +52,17 @@ def test_one_meter_is_one_error_in_either_form():
 def test_the_statement_and_the_repeatability():
     runs = pd.DataFrame(
         {
-            "air_flow": [1.0, 1.01, 2.0, 2.02, 3.0, 3.0],
-            "sigma": [0.30, 0.32, 0.20, 0.24, 0.1, 0.9],
-            "excluded": [0, 0, 0, 0, 0, 1],
+            "air_flow": [1.0, 1.01, 2.0, 2.02, 3.0, 3.0, 3.0, 0.5, 0.505],
+            "sigma": [0.30, 0.32, 0.20, 0.22, 0.1, 0.11, 0.105, 0.4, 0.7],
+            "excluded": [0, 0, 0, 0, 0, 0, 1, 0, 0],
         }
     ).assign(speed=4.0, u_sigma=0.003, u_sys_sigma=0.004)
     (row,) = statement(runs).to_dict("records")
-    assert (row["result"], row["runs"], row["expanded"]) == ("sigma", 5, pytest.approx(0.01))
+    assert (row["result"], row["runs"], row["expanded"]) == ("sigma", 8, pytest.approx(0.01))
     (row,) = repeatability(runs).to_dict("records")
-    assert (row["sets"], row["runs"], row["sd"]) == (2, 4, pytest.approx(np.sqrt((0.0002 + 0.0008) / 2)))
-    assert repeatability(runs.assign(air_flow=1.025 ** np.arange(6))).empty
+    assert (row["sets"], row["runs"], row["sd"]) == (3, 6, pytest.approx(np.sqrt(0.00045 / 3)))
+    assert repeatability(runs.assign(air_flow=1.025 ** np.arange(9))).empty
+    assert repeatability(runs.head(4)).empty
 
 
 LOG = """u_sys_speed: 0.5 %
@@ -94,3 +95,9 @@ def test_they_are_loaded_shown_and_exported_and_load_back(tmp_path):
     pd.testing.assert_frame_equal(
         *(each.runs().drop(columns=["source_file", "source_row"]) for each in (first, second))
     )
+
+
+def test_steps_of_a_sweep_that_match_in_air_flow_are_no_repeats():
+    air = np.repeat([1.0, 1.1, 1.2, 1.3], 2) * np.tile([1, 1.02], 4)
+    sweep = pd.DataFrame({"air_flow": air, "sigma": 0.3 * 0.9 ** np.arange(8), "speed": 4.0})
+    assert repeatability(sweep).empty

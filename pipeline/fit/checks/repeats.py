@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.setups import TOLERANCES
+from pipeline.common.uncertainty import FEWEST_FOR_REPEATABILITY
 from pipeline.fit.data.selection import Index, numbers
 from pipeline.fit.data.sharing import crossed
 from pipeline.fit.document import Check
@@ -15,7 +16,6 @@ from pipeline.physics.constants import Floats
 MOST_RUNS, MOST_CAMPAIGNS, FEWEST_CAMPAIGNS = 20_000, 30, 3
 # Runs of a condition are repeats if σ and the inputs agree to this share, and do not creep on to twice that.
 SAME_RUN = 0.03
-FEWEST_FOR_REPEATABILITY = 3
 
 
 def _rms(values: Floats) -> float:
