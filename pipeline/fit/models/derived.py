@@ -50,9 +50,18 @@ def with_kind(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.assign(kind=kinds.take(codes))
 
 
-def _with_measured_drag(runs: pd.DataFrame, source: str, response: str) -> Iterator[Codes]:
+def flat_plates(runs: pd.DataFrame) -> NDArray[np.bool_]:
+    return has(runs, "shape", "flat_plate")
+
+
+def plates_with_measured_M(runs: pd.DataFrame) -> NDArray[np.bool_]:
+    """A disk's drag has a slope of its own, which says nothing of a plate's."""
+    return flat_plates(runs) & has(runs, "M_source", "measured")
+
+
+def _with_measured_drag(runs: pd.DataFrame, measured: NDArray[np.bool_], response: str) -> Iterator[Codes]:
     """The real runs and then the simulated ones, of those whose `response` rests on their own drag."""
-    usable = has(runs, source, "measured") & ~(numbers(runs, "excluded") > 0)
+    usable = measured & ~(numbers(runs, "excluded") > 0)
     if usable.any():
         usable &= (numbers(runs, response) > 0) & (numbers(runs, "C_D0") > 0) & (numbers(runs, "sigma") > 0)
         simulated = has(runs, "origin", "simulated")
@@ -83,7 +92,7 @@ def _drag_slope(C_D0: Floats, sigma: Floats, setups: Codes) -> tuple[float, floa
 @np.errstate(all="ignore")
 def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
     """One C_D0 for each set-up. A run's own, C_D/(1+σ), climbs with σ wherever drag rises faster than 1 + σ."""
-    for rows in _with_measured_drag(runs, "C_D0_source", "cavity_length"):
+    for rows in _with_measured_drag(runs, has(runs, "C_D0_source", "measured"), "cavity_length"):
         C_D0, sigma, setups = numbers(runs, "C_D0").copy(), numbers(runs, "sigma")[rows], _setups(runs, rows)
         slope = _drag_slope(C_D0[rows], sigma, setups)[0]
         C_D0[rows] = np.exp(_means(np.log(C_D0[rows] * (1 + sigma) / (1 + slope * sigma)), setups))
@@ -95,7 +104,7 @@ def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
 def with_true_M(runs: pd.DataFrame) -> pd.DataFrame:
     """M with C_D0 = C_D/(1 + k·σ), and k in `M_drag_slope`, where the lab's drag clearly does not go as 1 + σ."""
     slopes = np.full(len(runs), np.nan)
-    for rows in _with_measured_drag(runs, "M_source", "M"):
+    for rows in _with_measured_drag(runs, plates_with_measured_M(runs), "M"):
         C_D0, sigma = numbers(runs, "C_D0"), numbers(runs, "sigma")
         # A sample by the readings' own digits, so that the order of the runs does not count.
         some = rows[C_D0[rows].view(np.int64) % 1009 <= 1009 * ENOUGH_RUNS // len(rows)]
@@ -116,7 +125,7 @@ def with_sweep_values(runs: pd.DataFrame) -> pd.DataFrame:
     Where no sweep with trailing vortices has a length, M is the published one, with the estimate of C_D0.
     """
     runs = with_kind(runs)
-    trailing = has(runs, "regime", "trailing_vortex") & has(runs, "shape", "flat_plate")
+    trailing = has(runs, "regime", "trailing_vortex") & flat_plates(runs)
     if not trailing.any():
         return runs
     sweeps, counted = condition_numbers(runs), ~(numbers(runs, "excluded") > 0)

@@ -86,6 +86,8 @@ class Model:
     # Work on the whole table, before any run is chosen: it adds or replaces columns, from those in `reads`.
     derive: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda runs: runs
     reads: tuple[str, ...] = ()
+    # The runs that `derive` learns from or completes. A change in one can move the fit, though it is not taken.
+    draws_on: Callable[["pd.DataFrame"], Any] = lambda runs: False
     # The columns that `derive` makes the same throughout a set-up, so that they have no random error left.
     pooled: tuple[str, ...] = ()
     # The column that says where each run's C_D0 came from, if the response rests on C_D0.

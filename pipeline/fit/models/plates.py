@@ -68,6 +68,7 @@ MODELS = (
         positive=("alpha", "f"),
         published_range=published.RANGES["cavity_length"],
         derive=derived.with_true_M,
+        draws_on=derived.plates_with_measured_M,
         reads=derived.DRAG_COLUMNS,
         drag_source="M_source",
     ),
@@ -92,6 +93,7 @@ MODELS = (
         choices=FLAT_PLATES,
         positive=("alpha", "f"),
         derive=derived.with_true_M,
+        draws_on=derived.plates_with_measured_M,
         reads=derived.DRAG_COLUMNS,
         drag_source="M_source",
         extends="cavity_length",
@@ -180,6 +182,7 @@ MODELS = (
         conditions={"sigma is at σ_min": lambda x: ~(x["sigma"] <= CLEAR_OF_FLOOR * x["sigma_min"])},
         condition_columns=("sigma_min",),
         derive=derived.with_sweep_values,
+        draws_on=derived.flat_plates,
         reads=derived.SWEEP_COLUMNS,
     ),
 )

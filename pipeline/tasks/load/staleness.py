@@ -30,7 +30,7 @@ def note_change(connection: Connection, ids: Ids | None) -> None:
 
 
 def _is_touched(request: dict[str, Any], document: dict[str, Any], runs: pd.DataFrame) -> bool:
-    """Whether the fit could take any of these runs. Its --where is not asked, so this errs towards stale."""
+    """Whether the fit could take or learn from these runs. Its --where is not asked, so this errs towards stale."""
     from pipeline.fit.data.selection import eligible
     from pipeline.fit.models.catalogue import CATALOGUE
 
@@ -42,5 +42,6 @@ def _is_touched(request: dict[str, Any], document: dict[str, Any], runs: pd.Data
     if request["options"].get("suggested_regimes"):
         return not runs.empty
     if request["model"] in CATALOGUE and not document.get("formula"):
-        return bool(eligible(CATALOGUE[request["model"]], runs).any())
+        model = CATALOGUE[request["model"]]
+        return bool((eligible(model, runs) | model.draws_on(runs)).any())
     return bool(runs.reindex(columns=request["columns"]).notna().all(axis=1).any())
