@@ -208,7 +208,7 @@ def find_settings(runs: pd.DataFrame, columns: Iterable[str]) -> tuple[Codes, li
             values = np.asarray(runs[name].array[members], dtype=object)
         else:
             values = _round_values(_readings(runs, name), group, name).astype(object)
-        cells[name] = np.where(pd.isna(values), None, values).tolist()
+        cells[name] = np.where(pd.isna(values), np.array(None), values).tolist()
     return group, [{name: cells[name][at] for name in columns} for at in range(len(members))]
 
 

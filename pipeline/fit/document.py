@@ -237,6 +237,8 @@ class FitDocument(Declaration, Solution):
     facilities: dict[str, int]
     C_D0_sources: dict[str, int]
     scope: NotRequired[Scope]
+    # The inputs that the residuals follow so closely that the law is wrong.
+    misfits: NotRequired[list[str]]
     diagnostics: dict[str, Check]
     by: Comparison | None
     bootstrap: Bootstrap | None

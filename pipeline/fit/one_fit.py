@@ -14,7 +14,7 @@ from pipeline.fit.checks import cautions
 from pipeline.fit.checks.comparison import compare, labels_of
 from pipeline.fit.checks.diagnostics import diagnose, published_values
 from pipeline.fit.checks.influence import influence_of
-from pipeline.fit.checks.trends import TREND_COLUMNS, misfit_inputs
+from pipeline.fit.checks.trends import TREND_COLUMNS, shapes_apart
 from pipeline.fit.data.sample import Components, Sample, draw_sample
 from pipeline.fit.data.selection import CannotFit, Index, select
 from pipeline.fit.data.sharing import SHARING_COLUMNS
@@ -85,6 +85,8 @@ def fit_model(
             "level": "note" if fit.shared and fit.shared.has_offsets else "ok",
             "text": text,
         }
+    trends = diagnostics.get("trends")
+    misfits = cautions.misfits_of(fit, trends)
     document: FitDocument = {
         **_declaration(model),
         **solution,
@@ -97,15 +99,18 @@ def fit_model(
         "facilities": _counts(runs, "facility", selection.rows),
         "C_D0_sources": sources,
         "scope": scope,
+        "misfits": misfits,
         "setups": _setups(sample),
         "diagnostics": diagnostics,
         "by": None if labels is None else compare(fit, labels, options),
         "bootstrap": None,
         "warnings": [
             *cautions.origin_warnings(origins, options.suggested_regimes and "regime" in model.choices),
-            *cautions.law_warnings(misfit_inputs(diagnostics.get("trends"), model.inputs)),
+            *cautions.law_warnings(misfits, shapes_apart(trends)),
             *cautions.fit_warnings(fit),
-            *scope_warnings(scope),
+            # Without speeds, sweeps cannot be told apart.
+            *(cautions.sweep_warnings(fit) if "speed" in scope["ranges"] else ()),
+            *scope_warnings(model, scope, trends),
             *cautions.choking_warnings(runs, selection.rows),
             *cautions.source_warnings(sources, model.drag_source),
         ],

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
+from pipeline.fit.checks.trends import misfit_inputs
 from pipeline.fit.data.selection import Index, numbers
-from pipeline.fit.document import Weighting
+from pipeline.fit.document import Check, Weighting
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.wording import counted, listed
 
@@ -16,6 +17,10 @@ NEARLY_COLLINEAR = 0.98
 # A cavity grows without end as σ falls to the choked one. Within this factor of it, the walls rule.
 NEAR_CHOKING = 1.5
 FEW_OFFSETS = 3
+# A law that is this near to the runs, as a share, describes them, whatever trend is left.
+NEAR_ENOUGH = 0.02
+# Offsets beyond this share of the curve are no errors, but a part of the law that is missing.
+LARGEST_OFFSET = 0.5
 
 
 def method_of(fit: Estimate) -> str:
@@ -88,6 +93,13 @@ def _warnings(fit: Estimate) -> Iterator[str]:
         campaigns = np.any(fit.errors.of_campaigns > fit.errors.of_sweeps)
         noun = f"{fit.shared.unit}s" if campaigns else "sweeps"
         yield f"The {noun} differ, and are too few to show by how much, so the intervals are wide. More {noun} narrow them."
+    if fit.shared and fit.shared.proportional and fit.offsets:
+        curve = np.linalg.norm(fit.measured - fit.residual)
+        if np.linalg.norm(fit.offsets[0] + fit.offsets[1]) > LARGEST_OFFSET * curve:
+            yield (
+                "Whole sweeps miss the curve by more than half its value, so the equation lacks something that "
+                "differs between them, and its coefficients mean little. Add that, fit logarithms, or use --by."
+            )
     if fit.inputs_too_noisy:
         uncertain = [
             name for name in model.inputs if any(name in i.changes for i in sample.instruments.values())
@@ -104,6 +116,13 @@ def _warnings(fit: Estimate) -> Iterator[str]:
             f"Only {declared:,} of {counted(len(sample))} have a declared uncertainty that reaches this fit. "
             f"The others are weighted by {rule} the typical run that has one."
         )
+    if fit.shared and fit.shared.effects:
+        lacking = int(np.count_nonzero(~np.any([one != 0 for one in fit.shared.effects.values()], axis=0)))
+        if lacking:
+            yield (
+                f"No systematic uncertainty is declared for {lacking:,} of {counted(len(sample))}. Their "
+                "calibration counts as exact, so the intervals may be too narrow. Give their logs u_sys_ values too."
+            )
     yield from _near_collinearity(fit)
 
 
@@ -159,7 +178,30 @@ def choking_warnings(runs: pd.DataFrame, rows: Index) -> Iterator[str]:
             )
 
 
-def law_warnings(misfits: list[str]) -> Iterator[str]:
+def sweep_warnings(fit: Estimate) -> Iterator[str]:
+    """A constant for each set-up is known to be that set-up's own. A law's coefficients claim more."""
+    model, shared = fit.sample.model, fit.shared
+    if not shared or fit.is_perfect or model.is_formula or (model.constant and "alpha" in model.constant.per):
+        return
+    if (count := int(shared.sweep.max()) + 1) <= fit.design.rank and not any(shared.freedom):
+        yield (
+            f"{counted(count, 'sweep')} cannot show how sweeps differ, so the intervals leave that out and may be "
+            "too narrow. Add sweeps at other speeds or set-ups."
+        )
+
+
+def misfits_of(fit: Estimate, trends: Check | None) -> list[str]:
+    """The inputs that the law gets wrong by enough to matter."""
+    model = fit.sample.model
+    return [] if model.log_residual and fit.rmse < NEAR_ENOUGH else misfit_inputs(trends, model.inputs)
+
+
+def law_warnings(misfits: list[str], shapes: list[str]) -> Iterator[str]:
+    if shapes:
+        yield (
+            f"The slope against σ is not the same for {listed(shapes)} as for the other shapes, so the one "
+            "fitted is a blend. Fit each with --by shape."
+        )
     if misfits:
         yield (
             f"The residuals follow {listed(misfits)}, so this law does not describe these runs, and its coefficients "

@@ -147,8 +147,13 @@ def _leave_one_out(fit: Estimate, influence: Influence) -> Check | None:
     text = f"Predicting each run from the others gives an rms error of {error:.3g}, against {plain:.3g} in the fit."
     if not known.all():
         text += f" That leaves out {counted(int((~known).sum()))} that no other run can predict."
-    level = "note" if error > 1.5 * plain else "ok"
-    return {"level": level, "text": text, "rmse": error, "n": int(known.sum()), "exact": influence.exact}
+    return {
+        "level": "note" if error > 1.5 * plain else "ok",
+        "text": text,
+        "rmse": error,
+        "n": int(known.sum()),
+        "exact": influence.exact,
+    }
 
 
 def _flagged(fit: Estimate, runs: pd.DataFrame, flags: Mask, size: Floats) -> tuple[Check, str]:

@@ -27,6 +27,7 @@ MOST_RUNS, MOST_LEVELS = 50_000, 100
 SMALLEST_SHARE = 0.01
 # A trend with one of the law's own inputs that accounts for this share shows that the law is wrong.
 WRONG_LAW_SHARE, WRONG_LAW_CHANCE = 0.25, 0.01
+SLOPE_OF = "sigma for the shape "
 
 
 class Found(NamedTuple):
@@ -82,6 +83,12 @@ def misfit_inputs(check: Check | None, inputs: tuple[str, ...]) -> list[str]:
     return [name for name in inputs if strong & {name, f"the square of {name}"}]
 
 
+def shapes_apart(check: Check | None) -> list[str]:
+    """The shapes whose slope against σ is not that of the other runs."""
+    tests = (t for t in (check["tests"] if check else []) if t["found"] and t["p_value"] < WRONG_LAW_CHANCE)
+    return [t["column"].removeprefix(SLOPE_OF) for t in tests if t["column"].startswith(SLOPE_OF)]
+
+
 def _verb(test: Trend) -> str:
     if test["slope"] is None:
         return "differ by"
@@ -107,6 +114,16 @@ def _candidates(fit: Estimate, runs: pd.DataFrame, order: Index, first: Index) -
         if not _is_one_setting(values[first], name):
             yield name, values[first]
             yield f"the square of {name}", (values[first] - values[first].mean()) ** 2
+    # Where each body has its own constant, shapes can differ only in the slope that they are made to share.
+    if (
+        fit.problem.free
+        and sample.model.constant
+        and "shape" in sample.model.constant.per
+        and "shape" in some
+    ):
+        codes, shapes = sorted_codes(some["shape"])
+        for code in np.setdiff1d(codes, [0, np.bincount(codes).argmax()]):
+            yield SLOPE_OF + shapes[code], np.where(codes == code, fit.inputs["sigma"][first], 0.0)
     place = np.empty(len(order))
     place[order] = np.arange(len(order))
     yield "run order", place[first]

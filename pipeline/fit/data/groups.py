@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pipeline.common.setups import STATED, find_settings, nominal, sorted_codes
+from pipeline.common.setups import STATED, find_settings
 from pipeline.fit.data.selection import Index
 from pipeline.fit.models.model import Constant, Setting
-
-__all__ = ["Groups", "find_groups", "nominal", "sorted_codes"]
 
 # In a name, each number follows a short tag; lengths are in millimetres.
 TAGS = {

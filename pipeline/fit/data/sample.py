@@ -124,7 +124,7 @@ def draw_sample(
         (sample.calibrations if is_systematic else sample.instruments)[source.removeprefix(SYSTEMATIC)] = (
             instrument
         )
-    for name in {parameter.needs for parameter in model.parameters} & TOLERANCES.keys():
+    for name in {one.needs for one in model.parameters if one.needs} & TOLERANCES.keys():
         sample.settings[name] = settings_of(runs, sample.rows, name)
     return replace(sample, sharing=sharing)
 

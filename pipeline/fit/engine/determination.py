@@ -144,7 +144,8 @@ def _lost(sample: Sample, problem: Problem, start: Point) -> Iterator[tuple[Para
         values = inputs[name]
         means = (np.bincount(sample.group, values) / counts)[sample.group]
         if (np.abs(values - means) <= ONE_SETTING * np.abs(means)).all():
-            inputs[name], steady[name] = means, f"every run has {name} = {values.mean():.4g}"
+            shown = sample.settings.get(name, values).mean()
+            inputs[name], steady[name] = means, f"every run has {name} = {shown:.4g}"
             if model.constant and np.ptp(means) > ONE_SETTING * abs(means[0]):
                 steady[name] = f"no {model.constant.meaning} has runs at more than one {name}"
     design = replace(problem, prepared=model.prepare(inputs)).design(start)

@@ -159,6 +159,9 @@ class _Refinement:
         self.freedom = np.maximum(1 - plain.design.leverage, 0)
         self.floor: Floats | float = 0.0
         self.estimates_left = 0
+        self.pattern: Floats | None = None
+        if sample.model.constant and not (sample.model.parameters or sample.model.log_residual):
+            self.pattern = weighting.scatter_pattern(sample.group, self.measured, self.residual, self.freedom)
 
     @np.errstate(all="ignore")
     def result(self) -> Estimate | None:
@@ -212,7 +215,9 @@ class _Refinement:
         effects = {}
         if self.declared.any():
             effects = weighting.instrument_effects(sample, self.problem, point, self.adjustment)
-        weights = weighting.weigh(effects, self.declared, own, self.freedom, self.size, self.robust)
+        weights = weighting.weigh(
+            effects, self.declared, own, self.freedom, self.size, self.robust, self.pattern
+        )
         if self.shared:
             if self.shared.effects == {} or self.estimates_left:
                 found = calibration_effects(sample, self.problem, point, self.adjustment.inputs)

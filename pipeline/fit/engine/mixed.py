@@ -121,11 +121,11 @@ class Mixed:
         self._has_constants = bool(design.information.any())
         self._links = np.zeros((groups, len(self._gram)))
         self._group = np.zeros(len(self.mass), dtype=np.intp)
-        self._gain = np.zeros(len(self.mass))
+        self._gain: Floats = np.zeros(len(self.mass))
         if self._has_constants:
             self._links = _dense(_sums(blocks, design.gain, design.group, groups))
             self._group[sweep] = design.group
-            self._gain = np.bincount(sweep, self.weighted_shape * design.gain)
+            self._gain = np.bincount(sweep, self.weighted_shape * design.gain).astype(float)
             layout = (self._gain.copy(), self._group, np.arange(len(self.mass) + 1))
             self._gather = sparse.csc_array(layout, shape=(groups, len(self.mass)))
 

@@ -6,12 +6,12 @@ uncertainty that is a percentage of a noisy reading biases the fit (Fuller, Meas
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pipeline.fit.data.sample import Instrument, Sample
-from pipeline.fit.data.selection import Mask
+from pipeline.fit.data.selection import Index, Mask
 from pipeline.fit.engine.solver import ROUNDING, Design, Point, Problem
 from pipeline.physics.constants import Floats
 
@@ -26,6 +26,8 @@ FEWEST_FOR_OWN_SCATTER = 8
 # An outlier moves its point no further than a residual of this many standard deviations would.
 LARGEST_ADJUSTMENT = 3.5
 STEP = 1e-6
+# Twice the log of the likelihood ratio at which scatter is taken to go with size, and the least size that counts.
+CLEARLY_PROPORTIONAL, SMALLEST_SIZE = 10.0, 0.02
 
 
 @dataclass(frozen=True)
@@ -76,10 +78,37 @@ def excess_variance(residual: Floats, known: Floats, freedom: Floats, robust: bo
     return math.exp(found) if found > least else 0.0
 
 
+@np.errstate(all="ignore")
+def scatter_pattern(group: Index, measured: Floats, residual: Floats, freedom: Floats) -> Floats | None:
+    """The size of each run's group, with an rms of 1, if the scatter is clearly a share of it.
+
+    A bar has twenty times a plate's C_D. One scatter for both would make the bar's error far too small.
+    """
+    sizes = np.abs(np.bincount(group, measured) / np.bincount(group))[group]
+    sizes = np.maximum(sizes / np.sqrt(np.mean(sizes**2)), SMALLEST_SIZE)
+    gain = freedom.sum() * np.log(np.sum(residual**2) / np.sum((residual / sizes) ** 2))
+    return sizes if gain - freedom @ np.log(sizes**2) > CLEARLY_PROPORTIONAL else None
+
+
 def weigh(
-    effects: dict[str, Floats], declared: Mask, residual: Floats, freedom: Floats, size: float, robust: bool
+    effects: dict[str, Floats],
+    declared: Mask,
+    residual: Floats,
+    freedom: Floats,
+    size: float,
+    robust: bool,
+    pattern: Floats | None = None,
 ) -> Weights:
     """`size` is that of the measured values, which sets the scatter that rounding alone would give."""
+    if pattern is not None:
+        shares = {source: effect / pattern for source, effect in effects.items()}
+        even = weigh(shares, declared, residual / pattern, freedom, size, robust)
+        return replace(
+            even,
+            variance=even.variance * pattern**2,
+            instruments=even.instruments * pattern**2,
+            effects=effects,
+        )
     known = sum((effect**2 for effect in effects.values()), np.zeros(len(residual)))
     floor = max((ROUNDING * size) ** 2, 1e-280)
     if declared.all() or not declared.any():

@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pipeline.fit.document import Scope
+from pipeline.fit.document import Check, Scope
 from pipeline.fit.models.derived import has, numbers
 from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats
 from pipeline.physics.plate_drag import estimate_cd0
+from schemas.columns import ROUND_SHAPES
 
 RANGED = ("chord", "speed", "Fr", "aspect_ratio", "alpha", "f", "sigma", "blockage")
 SCOPE_COLUMNS = (*RANGED, "shape", "C_D0")
+# Shapes that account for less than this share of the residuals' variance are alike.
+SHAPES_ALIKE = 0.1
 # For the models that rest on a measured length: their result over what the set-up's drag alone would give.
 FREE_OF_LENGTH: dict[str, Callable[[Callable[[str], Floats], Floats], Floats]] = {
     "vortex_air": lambda at, size: at("air_volume_flow") * (at("speed") * at("sigma")) ** 3 / size**4,
@@ -59,7 +62,16 @@ def scope_of(model: Model, runs: pd.DataFrame, rows: NDArray[np.intp]) -> Scope:
     return scope
 
 
-def scope_warnings(scope: Scope) -> Iterator[str]:
+def pools_disks_and_plates(scope: Scope, trends: Check | None) -> bool:
+    """Unless the residuals show that the shapes lie on one line."""
+    tests = trends["tests"] if trends else []
+    alike = any(test["column"] == "shape" and test["share"] < SHAPES_ALIKE for test in tests)
+    return len({shape in ROUND_SHAPES for shape in scope["shapes"]}) > 1 and not alike
+
+
+def scope_warnings(model: Model, scope: Scope, trends: Check | None) -> Iterator[str]:
+    if model.drag_source == "C_a_source" and pools_disks_and_plates(scope, trends):
+        yield "This fit pools disks or cones with other bodies, though the law is for plates. Compare with --by shape."
     if "drag_slope" in scope:
         yield (
             f"The measured drag goes as 1 + {scope['drag_slope']:.3g}σ, not 1 + σ, so M is taken with the C_D0 "

@@ -151,7 +151,7 @@ def test_harwood_struts(outside):
     log = pd.read_csv(outside / "strut" / "harwood_2016_ventilated.csv")
     columns = {"alpha": log["alpha_deg"], "F_h": log["Fn_h"], "aspect_ratio": log["AR_h"], "C_s": log["CL"]}
     result = fit("strut_side_force", reduce_runs(runs_of(shape="strut", regime="ventilated", **columns)))
-    assert result.values == pytest.approx({"delta_0_5": 0.134, "delta_1": 0.118}, abs=3e-3)
+    assert result.values == pytest.approx({"delta_0_5": 0.134, "delta_1": 0.118}, abs=5e-4)
     assert values(result, "n") == {"delta_0_5": 16, "delta_1": 13}
 
 
