@@ -192,9 +192,11 @@ def check_complete(runs: pd.DataFrame, has_table: bool) -> None:
     faults = {
         f"the prediction needs {', '.join(name for name, where in lacking.items() if where.any())}."
         + " Give each as a flag or as a column." * has_table: np.any(list(lacking.values()), axis=0),
-        "C_D0 can be estimated only for a positive angle and a depth. Give --cd0.": plate
+        "C_D0 can be estimated only for a positive angle and a depth, and no drag was fitted here. Give --cd0.": plate
         & runs["C_D0"].isna(),
-        "a cone's C_D0 cannot be estimated. Give --cd0.": runs["C_D0"].isna(),
+        "a cone's C_D0 is known only if the drag of just one cone of its size is fitted. Give --cd0.": runs[
+            "C_D0"
+        ].isna(),
         "the body is as large as the tunnel. Check --tunnel-area.": runs["blockage"]
         * np.fmax(runs["C_D0"], 1)
         >= 1,

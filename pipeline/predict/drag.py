@@ -26,7 +26,9 @@ TYPICAL_SIGMA = 0.2
 def _setup_weights(fit: StoredFit, conditions: pd.DataFrame) -> Iterator[dict[str, float]]:
     """For each condition, the constants of its body and depth, and their shares: interpolated in the angle."""
     groups = pd.DataFrame.from_dict(fit.groups, orient="index")
-    groups = groups.reindex(columns=["shape", "chord", "aspect_ratio", "f", "alpha", "flap_angle"])
+    groups = groups.reindex(
+        columns=["shape", "chord", "aspect_ratio", "f", "alpha", "flap_angle", "apex_angle"]
+    )
     groups = groups[(groups["flap_angle"].astype(float).fillna(0) == 0).to_numpy()]
     # Of several bodies with one geometry, that with the most runs comes first.
     groups = groups.loc[sorted(groups.index, key=lambda name: -fit.parameters[name].get("n", 0))]
@@ -39,7 +41,9 @@ def _setup_weights(fit: StoredFit, conditions: pd.DataFrame) -> Iterator[dict[st
         if shape != "flat_plate":
             # Disks of all sizes are alike; cones are not.
             chosen = groups.index[same_size if same_size.any() or shape == "cone" else alike]
-            return dict.fromkeys(chosen[:1], 1.0)
+            # A prediction names no apex angle, so nothing chooses between cones of one size.
+            is_clear = groups.loc[chosen, "apex_angle"].nunique() < 2
+            return dict.fromkeys(chosen[:1], 1.0) if is_clear else {}
         alike = same_size & same_setting(theirs["aspect_ratio"], aspect_ratio, "aspect_ratio")
         alike &= np.isnan(theirs["f"]) if np.isnan(f) else same_setting(theirs["f"], f, "f")
         alike &= theirs["alpha"] * alpha > 0

@@ -34,6 +34,8 @@ MOST_WAVES, FEWEST_WAVES = 30, 8
 # For the draws, bisection to a few parts in a million is enough.
 DRAW_STEPS = 22
 ROWS_AT_ONCE = 8
+# An end of an interval that is this many times its value is the tail of a guess, and is left open.
+OPEN_END = 1000
 
 
 def bodies(conditions: pd.DataFrame, laws: Laws) -> Iterator[tuple[pd.DataFrame, list[Law]]]:
@@ -187,7 +189,7 @@ def intervals(rows: pd.DataFrame, laws: Sequence[Law], central: pd.DataFrame) ->
         }
         part = _frame(ends, some)
         for name in part:
-            part[name] = part[name].where(mean[name.rpartition("_")[0]].notna())
+            part[name] = part[name].where(part[name] <= OPEN_END * mean[name.rpartition("_")[0]])
         parts.append(part)
     return pd.concat(parts)
 

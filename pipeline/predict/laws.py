@@ -13,6 +13,7 @@ from pipeline.common.setups import same_setting
 from pipeline.errors import UsageError
 from pipeline.fit.document import FitDocument, Scope
 from pipeline.fit.models.catalogue import CATALOGUE
+from pipeline.fit.models.scope import pools_disks_and_plates
 from pipeline.fit.stored import StoredFit
 from pipeline.fit.wording import listed
 from pipeline.physics import air_demand
@@ -147,6 +148,8 @@ class Laws:
             return "a new lab"
         # The fit with the most campaigns has the widest claim.
         fit = max(fits, key=lambda fit: (self._campaign(fit) is not None, len(fit.campaigns)))
+        if not self._campaign(fit) and 1 < len(fit.campaigns) < FEWEST_CAMPAIGNS:
+            return "a new campaign of this lab"
         return fit.scope(self._campaign(fit))
 
     def with_fitted_drag(self, conditions: pd.DataFrame) -> pd.DataFrame:
@@ -167,7 +170,7 @@ class Laws:
             length = self._length(ratio)
             laws += [length, self._floor(ratio), self._thickness(length), self._vortices(ratio, length)]
         else:
-            laws += self._disk(laws[0])
+            laws += self._disk(laws[0], shape)
         laws += self._lift(rows)
         columns: dict[str, Any] = {}
         said: dict[str, list[Law]] = {}
@@ -219,6 +222,11 @@ class Laws:
         law = Law(name, values, _sources(fit, names), draw if has_errors else None, ranges, fit)
         if model.drag_source:
             self._set_drag_source(law, fit)
+        if misfits := fit.document.get("misfits"):
+            law.warnings.append(
+                f"The {model.name} fit does not describe its own runs, whose residuals follow {listed(misfits)}. "
+                "What rests on it holds only on average."
+            )
         return law
 
     def _set_drag_source(self, law: Law, fit: StoredFit) -> None:
@@ -227,7 +235,9 @@ class Laws:
         if len(counts) > 1:
             law.warnings.append(
                 f"The {fit.model.name} fit pools sources of drag ({', '.join(counts)}), and is used with the "
-                f"commonest, {law.drag_source}. Choose one with `ventcav fit {fit.model.name} --where`."
+                f"commonest, {law.drag_source}. To predict from that alone, give "
+                f"`ventcav exclude --where \"{fit.model.drag_source} != '{law.drag_source}'\" --reason drag`, "
+                "then `ventcav run`."
             )
 
     def _concentration(self, shape: str) -> Law:
@@ -236,6 +246,11 @@ class Laws:
         if fit and any((each in ROUND_SHAPES) == is_round for each in shapes):
             typical = published.concentration(drag.mean_sigma(fit), fit.values["c0"], fit.values["c1"])
             law = self._fitted(name, fit, between_labs=PUBLISHED_CONCENTRATION_SCATTER * abs(float(typical)))
+            if pools_disks_and_plates(law.scope, fit.document["diagnostics"].get("trends")):
+                law.warnings.append(
+                    "The concentration fit pools disks or cones with other bodies. See whether they agree with "
+                    "`ventcav fit concentration --by shape`; if not, keep them in separate workspaces."
+                )
         else:
             law = _from_paper(name, "concentration", published.CONCENTRATION)
             law.draw = lambda generator: {
@@ -367,7 +382,7 @@ class Laws:
         """Whether a new lab is asked for, and the fit's campaigns are too few to show how labs differ."""
         return self.lab == "new" and len(fit.campaigns) < FEWEST_CAMPAIGNS
 
-    def _disk(self, jet: Law) -> list[Law]:
+    def _disk(self, jet: Law, shape: str) -> list[Law]:
         laws = []
         for name, model, values in (
             ("length", "disk_length", {"k": 1.0}),
@@ -379,6 +394,8 @@ class Laws:
                 laws.append(self._fitted(name, fit, between_labs=times * PUBLISHED_LENGTH_SCATTER))
             else:
                 laws.append(_from_paper(name, model, values, drag_source="theory" * (name != "vortices")))
+        if shape == "cone":
+            laws[-1].warnings.append("The vortices' air flow is that of a disk of the cone's diameter.")
         # A law for plates must not overrule what the lab has measured behind its disks.
         jet.values["jet_applies"] = float(bool(jet.fit or not laws[-1].fit))
         return laws

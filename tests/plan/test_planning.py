@@ -63,10 +63,12 @@ def test_the_promised_errors_are_those_of_a_refit(name):
     after = fitted(name, pd.concat([first, added.assign(**identity)], ignore_index=True))
     # The added runs lie on the curve, so the refit's scatter is smaller; errors go in proportion to it.
     rescale = before["scatter"]["total"] / after["scatter"]["total"]
+    # A plan takes a sweep's offset as even, where the fit of C_a takes it as a factor on K′.
+    near = 0.01 if name == "concentration" else 1e-3
     for row in result.gain.itertuples():
-        assert row.stderr_now == pytest.approx(before["parameters"][row.coefficient]["stderr"], rel=0.02)
+        assert row.stderr_now == pytest.approx(before["parameters"][row.coefficient]["stderr"], rel=near)
         assert row.stderr_after == pytest.approx(
-            after["parameters"][row.coefficient]["stderr"] * rescale, 0.05
+            after["parameters"][row.coefficient]["stderr"] * rescale, near
         )
 
 
@@ -118,7 +120,7 @@ def test_every_model_can_be_planned_within_what_has_been_run(name, runs):
         runs = campaign(1, 120, {f"{name}.k": 1.2})
     result = plan(name, 3, {}, runs, **limits)
     assert len(result.runs) == 3 and result.simulated
-    assert result.gain["stderr_after"].notna().all() and not (result.gain["ratio"] > 1).any()
+    assert result.gain["stderr_after"].notna().all() and not (result.gain["ratio"] > 1 + 1e-9).any()
     assert any("taken from the stored runs" in note for note in result.notes)
 
 

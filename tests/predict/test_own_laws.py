@@ -188,7 +188,7 @@ def test_the_runs_of_figures_14b_and_15d_are_not_refused():
 
 def test_every_sigma_that_an_air_flow_holds_is_found():
     fits, true = (
-        fits_of(lab(c1=0.05, slope=1.8), JET + ("cavity_length", "vortex_air")),
+        fits_of(lab(c1=0.05, slope=1.8), (*JET, "cavity_length", "vortex_air")),
         truth(12, 1, 3.7, 0.2, c1=0.05, slope=1.8),
     )
     result = predict(fits, **AT, air_flow=float(true["air_flow"]))
@@ -262,3 +262,38 @@ def test_another_gas_and_sea_water():
     sea = predict({}, **PLATE | {"water_temperature": "15 degC"}, sigma=0.2, salinity="35.16504 g/kg")
     # ITTC 7.5-02-01-03.
     assert sea["water_density"] == pytest.approx(1026.021, rel=1e-4)
+
+
+def test_a_cone_is_not_given_the_drag_of_another():
+    sigma = np.linspace(0.08, 0.2, 6)
+    cones = [
+        pd.DataFrame({"sigma": sigma, "C_D": C_D0 * (1 + sigma) + 1e-3 * np.sin(np.arange(6))}).assign(
+            **DISK | {"shape": "cone"},
+            apex_angle=apex,
+            facility="towing_tank",
+            campaign="lab",
+            origin="simulated",
+        )
+        for apex, C_D0 in ((45.0, 0.25), (90.0, 0.5))
+    ]
+    asked = DISK | {"shape": "cone", "sigma": 0.12}
+    assert predict(fits_of(cones[1], ["drag"]), **asked)["C_D0"] == pytest.approx(0.5, rel=0.01)
+    with pytest.raises(UsageError, match="--cd0"):
+        predict(fits_of(pd.concat(cones, ignore_index=True), ["drag"]), **asked)
+
+
+def test_a_prediction_says_that_its_law_does_not_fit():
+    sigma = np.linspace(0.07, 0.14, 12)
+    inputs = pd.DataFrame({"sigma": sigma, "C_Q": 1e-3 / sigma**2 * (1 + 0.01 * np.sin(np.arange(12)))})
+    inputs = inputs.assign(**DISK, facility="towing_tank", regime="trailing_vortex", campaign="lab")
+    fits = fits_of(inputs.assign(origin="simulated"), ["disk_entrainment"])
+    assert warned(predict(fits, **DISK, sigma=0.1), "residuals follow sigma")
+
+
+def test_two_campaigns_do_not_speak_for_a_new_lab():
+    second = lab(seed=1).assign(campaign="second")
+    second["air_flow"] *= 1.3
+    fits = fits_of(pd.concat([lab(), second], ignore_index=True), (*JET, "cavity_length", "vortex_air"))
+    result = predict(fits, **AT, sigma=0.08)
+    assert result["interval_for"] == "a new campaign of this lab"
+    assert (result["intervals"]["air_flow"][1] or 0) < 1000 * result["air_flow"]
