@@ -11,7 +11,7 @@ _CALIBRATION = re.compile(
     r"(?:vertical|y|data|channel)?(?:scal(?:e|ing)|gain|slope|multiplier|conversion|offset|intercept|"
     r"sensitivity|cal(?:ib(?:ration)?)?|factor|lsb)(?:factor|coeff(?:icient)?|constant)?s?"
 )
-_LINE = re.compile(r"([^\d:=]*?)[\s:=,;|\"]+((?:-?\d[\d.e+]*[\s,;|\"]*)+)", re.IGNORECASE)
+_LINE = re.compile(r"([^\d:=]*?)[\s:=,;|\"]+(-?\d[-\d.e+\s,;|\"]*)", re.IGNORECASE)
 
 
 def _letters(key: str) -> str:

@@ -28,7 +28,9 @@ def _look(style: Element) -> Look:
         "".join("".join(each.itertext()) for each in part).strip() for part in (style[:at], style[at + 1 :])
     )
     is_percent = style.tag == f"{_NUMBER}percentage-style"
-    return Look(False, is_percent, float(style[at].get(f"{_NUMBER}display-factor", 1)), before, after)
+    divisor = float(style[at].get(f"{_NUMBER}display-factor", 1))
+    within = "".join(each.text or "" for each in style[at].iterfind(f"{_NUMBER}embedded-text"))
+    return Look(False, is_percent, divisor, before, after, within)
 
 
 def _font(style: Element, outer: Font) -> Font:

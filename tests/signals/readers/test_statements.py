@@ -47,7 +47,8 @@ def test_a_mark_for_no_reading(tmp_path, place, key):
 
 
 @pytest.mark.parametrize(
-    "note", ["Missing values: 1", "No. values: 1", "Fill: 1", "Gain: 1", "Model scale: 25"]
+    "note",
+    ["Missing values: 1", "No. values: 1", "Fill: 1", "Gain: 1", "Model scale: 25", f"Serial: {10**60}x"],
 )
 def test_counts_and_other_numbers_say_nothing_of_the_samples(tmp_path, note):
     channels, warnings = contents(text_file(tmp_path, f"{note}\nt [s],Drag [N]\n" + rows("{t},{f}")))
