@@ -7,7 +7,7 @@ import re
 import secrets
 import shutil
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path, PureWindowsPath
 
 import click
@@ -154,7 +154,17 @@ def preview() -> Json:
         with suppress(InvalidLog):
             settings = load_settings(path).merged(settings)
         cells = preview_log(path, settings, load.problems, name=load.file, most_rows=MOST_ROWS_SHOWN)
-    return {"load": summary(load), "sheets": cells.sheets, "set": settings.set}
+    return {"load": summary(load), "sheets": cells.sheets, "set": settings.set, "namesake": _namesake(path)}
+
+
+def _namesake(path: Path) -> Json | None:
+    """How the log of this name in raw/ is read. People go on typing in the original, and drop it again."""
+    copy = live().workspace.raw / path.name
+    if given("upload", str) and copy.is_file():
+        with suppress(InvalidLog):
+            saved = replace(load_settings(copy), replaces=(), skip_invalid=False, sheets={})
+            return saved.as_table() or None
+    return None
 
 
 @api.post("/load")

@@ -129,6 +129,32 @@ def test_a_meaning_and_unit_are_chosen_from_lists_and_a_conflict_by_a_button(ser
     assert workspace.show("disks/1").values["sigma"] == 0.056 and len(workspace.runs()) == 9
 
 
+def test_a_log_dropped_again_can_take_the_choices_of_its_copy(empty, visit, tmp_path):
+    page, workspace, log = visit(empty), empty.live.workspace, tmp_path / "disks.csv"
+    press(page, "Make a workspace here")
+    log.write_text(disk_log(2).replace("speed [m/s]", "Vx7"), encoding="utf-8")
+    expect(page.get_by_text("run_sheet.csv")).to_be_visible()
+    workspace.ingest(log, map={"Vx7": "speed [ft/s]"})
+    log.write_text(disk_log(3).replace("speed [m/s]", "Vx7"), encoding="utf-8")
+    drop(page, log)
+    press(page, "with the same choices")
+    expect(page.get_by_text("Vx7 means speed [ft/s]")).to_be_visible()
+    press(page, "Load this log")
+    expect(page.get_by_role("link", name="See the fits")).to_be_visible()
+    assert list(workspace.runs()["speed"]) == pytest.approx([4 * 0.3048] * 3)
+
+
+def test_a_kept_formula_is_not_called_a_trial_after_the_next_save(served, visit):
+    page = visit(served)
+    press(page, "Try a formula")
+    page.keyboard.type("C_Q = a*sigma^b\n")
+    press(page, "Keep this fit")
+    expect(page.get_by_text("Saved in fits/my_formula")).to_be_visible()
+    (served.live.workspace.raw / "disks.csv").write_text(disk_log(9), encoding="utf-8")
+    expect(page.locator("#fitted-runs")).to_contain_text("my_formula · 9 runs")
+    expect(page.get_by_text("This is a trial")).to_have_count(0)
+
+
 def test_a_question_about_raw_is_asked_until_it_is_settled(served, visit):
     page, workspace = visit(served), served.live.workspace
     (workspace.raw / "again.csv").write_text(disk_log().replace(",0.055,", ",0.056,"), encoding="utf-8")
@@ -192,8 +218,13 @@ def test_filters_sql_and_predict(shared, visit):
     page.get_by_label("SQL", exact=True).fill("SELECT sigmaa FROM runs")
     press(page, "Run the query")
     expect(page.get_by_role("alert")).to_contain_text("Did you mean sigma")
+    page.get_by_label("SQL", exact=True).fill("SELECT 101325.4 AS pressure")
+    press(page, "Run the query")
+    expect(page.get_by_role("cell", name="101325", exact=True)).to_be_visible()
 
     page.get_by_role("link", name="Predict").click()
+    press(page, "Predict")
+    expect(page.get_by_role("alert")).to_contain_text("Give “chord”")
     conditions = {
         "chord": "3 in",
         "span": "7.5 in",

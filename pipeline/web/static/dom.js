@@ -41,6 +41,10 @@ export const list = (items) => items.length > 0 && h("ul", {}, items.map((item) 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");
 
+// Advice that names a command's flag, in the words of the control that does the same.
+export const unflagged = (text, controls) =>
+  text.replace(/--([a-z][a-z0-9-]*)/g, (flag, name) => controls[name.replaceAll("-", "_")] ?? flag);
+
 // Each option is a value, or [value, label].
 export function select(name, options, chosen, onchange) {
   const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
@@ -61,7 +65,8 @@ export function form(onsubmit, ...children) {
 
 export function number(value, digits = 5) {
   if (typeof value !== "number") return value ?? "";
-  if (Number.isInteger(value) && Math.abs(value) < 1e15) return String(value);
+  // 101325.4 to five digits would read 101330, as if the nought were measured.
+  if ((Number.isInteger(value) || Math.abs(value) >= 10 ** digits) && Math.abs(value) < 1e15) return value.toFixed(0);
   const rounded = Number(value.toPrecision(digits));
   return Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
 }

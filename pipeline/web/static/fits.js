@@ -1,11 +1,13 @@
 // Fits: the coefficients and how they moved, the newest runs against what was expected, and the plots.
 
 import { ask, attempt, button, byId, columnNamed, counted, field, fill, fold, form, h, latestOnly, list, notice, number, page,
-  runLink, select, table, tag, tick, titled } from "./dom.js";
+  runLink, select, table, tag, tick, titled, unflagged } from "./dom.js";
 import { filters } from "./filters.js";
 import { plot } from "./plot.js";
 
-const MOST_FRESH_LISTED = 8;
+const MOST_FRESH_LISTED = 8, MOST_WARNINGS_UNFOLDED = 3;
+const CONTROLS = { formula: "“Try a formula”", where: "“Try a formula or a selection”",
+  suggested_regimes: "“suggested regimes” under “Which runs count”", include_simulated: "“include simulated” under “Which runs count”" };
 const [models, head, numbers, curve, sweep, residuals, checks, trouble, tried] = Array.from({ length: 9 }, () => h("div"));
 const [askFit, askSweep] = [latestOnly(), latestOnly()];
 const selection = filters();
@@ -71,7 +73,7 @@ function drawPlots(view) {
 function drawFit(view) {
   const fit = view.document;
   const keep = () => attempt(tried, () => tryFit({ ...trial.asked, keep: true }));
-  fill(head, trial && notice("", trial.asked.keep ? `Saved in fits/${view.folder}.` : "This is a trial. Nothing has been saved.",
+  fill(head, trial && notice("", trial.asked.keep ? `Saved in fits/${view.folder}.` : "This is a trial, and is not saved.",
     fit.selection.where && [" Runs: ", h("code", {}, fit.selection.where)],
     !trial.asked.keep && button("Keep this fit", keep), button("Back to the main fit", () => show(name))),
   h("h2", { tabindex: -1, "data-key": "title" }, fit.title, fit.simulated && tag("simulated", "new"), fit.stale && tag("out of date", "bad")),
@@ -83,7 +85,7 @@ function drawFit(view) {
   const results = Object.values(fit.diagnostics ?? {}).filter((check) => check?.text);
   fill(checks, h("div", { class: "row" }, h("h3", {}, "Checks")),
     [...new Set([...fit.warnings, ...results.filter((check) => check.level === "warning").map((check) => check.text)])]
-      .map((text) => notice("warning", text)),
+      .map((text) => notice("warning", unflagged(text, CONTROLS))),
     fold("All checks", h("p", {}, fit.method), list(results.map((check) => [tag(check.level, check.level === "ok" && "good"), check.text]))),
     Object.keys(fit.left_out).length > 0 && fold("Runs left out", list(Object.entries(fit.left_out).map(([why, count]) => `${why}: ${count}`))));
 }
@@ -153,9 +155,8 @@ function drawModels() {
   button("Draw the report", () => attempt(trouble, drawReport)));
 }
 
-const unflagged = (text) => text.replace(/--(suggested-regimes|include-simulated)/g, (_, flag) => `“${flag.replace("-", " ")}” under “Which runs count”`);
-const steps = () => page.state.next_steps.map((text) => notice("", unflagged(text)));
-const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${unflagged(why)}`]));
+const steps = () => page.state.next_steps.map((text) => notice("", unflagged(text, CONTROLS)));
+const lacks = () => list(Object.entries(page.state.left_out).map(([model, why]) => [h("b", {}, model), `: ${unflagged(why, CONTROLS)}`]));
 const trials = trialForm();
 const layout = h("div", { class: "fits" }, h("div", { class: "models" }, models, trouble),
   h("div", {}, head, numbers, h("div", { class: "pair" }, curve, sweep), h("div", { class: "pair" }, residuals, checks), trials));
@@ -165,6 +166,8 @@ export function showFits() {
   const { fits, runs, number: seen } = page.state, part = byId("fits-part");
   if (!runs) return fill(part, seen > 0 && h("p", { class: "empty" }, "There are no runs yet. ", h("a", { href: "#load" }, "Load a log"), " to see fits here."));
   if (!layout.isConnected) fill(part, news, layout);
+  // Once kept, a formula is one of the models, and follows the runs as they do.
+  if (trial?.asked.keep && trial.number < seen && fits.some((fit) => fit.name === trial.view.folder)) [wanted, trial] = [trial.view.folder, null];
   name = (fits.find((fit) => fit.name === wanted) ?? fits[0])?.name ?? null;
   if (seen > reportAt) {
     reportAt = Infinity;
@@ -173,7 +176,8 @@ export function showFits() {
   const { news: loads, fresh, warnings } = page.state, cautions = [...new Set([...loads.flatMap((load) => load.warnings), ...warnings])];
   fill(news, loads.length > 0 && h("p", { class: "soft" }, "Last save: ", loads.map((load) => `${load.file}, ${load.counts}. `),
     fresh.length > 0 && ["Newest: ", fresh.map((run) => [runLink(run), " "])]),
-  cautions.length > 0 && notice("warning", cautions.length > 1 ? fold(`${cautions.length} warnings`, list(cautions)) : cautions));
+  cautions.length > 0 && notice("warning", cautions.length > MOST_WARNINGS_UNFOLDED ? fold(`${cautions.length} warnings`, list(cautions))
+    : h("div", {}, cautions.map((text) => h("div", {}, text)))));
   drawModels();
   selection.update();
   // The sweep is that of the chosen run, or of a new one, or else of the run that the fit is drawn for.

@@ -78,7 +78,7 @@ async function preview(focus = false) {
     if (!dictionary.length) dictionary = await ask("dictionary");
     const answer = await askPreview("preview", log).catch((error) => {
       if (log === current) draw(log.seen ?? { load: { causes: [], questions: [], warnings: [], notes: [], changes: [] }, sheets: [], set: {} }, true);
-      throw error;
+      throw new Error(error.message.replace(/^--(set|map) /, ""));
     });
     if (!answer || log !== current) return;
     Object.defineProperty(log, "seen", { value: answer, configurable: true });
@@ -234,6 +234,12 @@ function draw(answer, failed = false) {
         !current.upload && button("Open in Excel", () => launch(current.file)),
         button(current.upload ? "Cancel" : "Close", next))),
     verdict,
+    answer.namesake && !Object.keys(current.choices).length && notice("warning question",
+      `raw/ has a log named ${current.name}, with choices of its own. Is this a later version of it?`,
+      h("div", { class: "row" }, button("Read this one with the same choices", () => {
+        current.choices = structuredClone(answer.namesake);
+        preview();
+      }))),
     ready && !result.questions.length && notice("good", `Ready. ${result.counts}.`),
     result.status === "empty" && notice("", "It holds no runs yet. Type a row for each run, and save it."),
     result.questions.filter(({ text }) => !page.state.faulty.some((load) => load.questions.some((each) => each.text === text)))
@@ -242,7 +248,7 @@ function draw(answer, failed = false) {
       problemText(cause), cause.problem.choices.length > 0 && h("div", { class: "row" }, cause.problem.choices.map(answerControl)))),
     result.status === "refused" && result.causes.some(({ problem }) => problem.row && !problem.choices.length) &&
       h("p", { class: "soft" }, `Mend the marked cells in Excel and save${current.upload ? ", then drop the file here again" : ""}.`),
-    result.warnings.map((text) => notice("warning", text)),
+    result.warnings.map((text) => notice("warning", text.replace(/say so, as in --map .*/, "choose its meaning in the sheet below."))),
     result.changes.length > 0 && table(["revised run", "column (SI)", "was", "is"], result.changes.map(Object.values)),
     chosenSoFar(answer.set),
     shown && (constants ??= constantForm()),

@@ -7,6 +7,7 @@ const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#333333
 const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [220, 200, 30]];
 const MARGIN = { left: 62, right: 14, top: 12, bottom: 42 };
 const REACH = 18;
+const TICK_GAP = 60, DIGIT_WIDTH = 8;
 
 function axis(values, log, from, to) {
   const place = log ? Math.log10 : (value) => value;
@@ -16,7 +17,7 @@ function axis(values, log, from, to) {
   const steps = (start, end, step) => Array.from(
     { length: Math.floor(end / step) - Math.ceil(start / step) + 1 }, (_, i) => (Math.ceil(start / step) + i) * step);
   const even = (start, end) => {
-    const rough = (end - start) / Math.max(4, Math.abs(to - from) / 60), power = 10 ** Math.floor(Math.log10(rough));
+    const rough = (end - start) / Math.max(4, Math.abs(to - from) / TICK_GAP), power = 10 ** Math.floor(Math.log10(rough));
     return steps(start, end, [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.8) * power);
   };
   let ticks = even(low, high);
@@ -26,7 +27,11 @@ function axis(values, log, from, to) {
     if (high - low < 0.9) ticks = even(10 ** low, 10 ** high);
     ticks = ticks.filter((tick) => place(tick) >= low && place(tick) <= high);
   }
-  return { ticks, at: (value) => from + ((place(value) - low) / (high - low)) * (to - from) };
+  const at = (value) => from + ((place(value) - low) / (high - low)) * (to - from);
+  // Along the bottom, long numbers need more room than the ticks leave.
+  const crowded = (tick, i) => i > 0 && at(tick) - at(ticks[i - 1]) < DIGIT_WIDTH * (number(tick, 8).length + 1);
+  while (to > from && ticks.length > 2 && ticks.some(crowded)) ticks = ticks.filter((_, i) => i % 2 === 0);
+  return { ticks, at };
 }
 
 function colouring(points) {
