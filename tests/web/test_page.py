@@ -133,7 +133,7 @@ def test_a_log_dropped_again_can_take_the_choices_of_its_copy(empty, visit, tmp_
     page, workspace, log = visit(empty), empty.live.workspace, tmp_path / "disks.csv"
     press(page, "Make a workspace here")
     log.write_text(disk_log(2).replace("speed [m/s]", "Vx7"), encoding="utf-8")
-    expect(page.get_by_text("run_sheet.csv")).to_be_visible()
+    expect(page.get_by_role("cell", name="run_sheet.csv", exact=True)).to_be_visible()
     workspace.ingest(log, map={"Vx7": "speed [ft/s]"})
     log.write_text(disk_log(3).replace("speed [m/s]", "Vx7"), encoding="utf-8")
     drop(page, log)

@@ -47,13 +47,18 @@ class Cut:
         return bool(self.codes.min() >= 0)
 
 
+def varying_inputs(result: FitResult) -> list[str]:
+    """Those that the runs do not all share; or else the first, to have something to draw against."""
+    inputs = {name: numbers(result.inputs, name) for name in result.model.inputs}
+    varying = [name for name, values in inputs.items() if not same_setting(values.min(), values.max(), name)]
+    return varying or list(inputs)[:1]
+
+
 def cuts_of(result: FitResult) -> list[Cut]:
     inputs = {name: numbers(result.inputs, name) for name in result.model.inputs}
     if not inputs:
         return []
-    varying = [
-        name for name, values in inputs.items() if not same_setting(values.min(), values.max(), name)
-    ] or [next(iter(inputs))]
+    varying = varying_inputs(result)
     typical = {name: _typical(values, name) for name, values in inputs.items()}
     codes, groups = _groups(result)
     if len(groups) > MOST_GROUPS:
@@ -155,12 +160,11 @@ def _group_labels(result: FitResult, groups: list[str | None]) -> list[str]:
     differing = [column for column in columns if len({setting.get(column) for setting in settings}) > 1]
     if "body" in differing:
         differing = [column for column in differing if column in ("body", "alpha", "f")]
-    labels = [
-        describe({name: setting.get(name) for name in (differing or columns)[:4]}) for setting in settings
-    ]
-    if len(set(labels)) < len(labels):
-        labels = [f"{plotting.plain(group)}: {label}" for group, label in zip(groups, labels, strict=True)]
-    return labels
+    for shown in ((differing or columns)[:4], differing):
+        labels = [describe({name: setting.get(name) for name in shown}) for setting in settings]
+        if len(set(labels)) == len(labels):
+            return labels
+    return [f"{plotting.plain(group)}: {label}" for group, label in zip(groups, labels, strict=True)]
 
 
 def describe(setting: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""residuals.png: against each input, the fitted value and run order, and a normal quantile plot."""
+"""residuals.png: against each input that varies, the fitted value and run order, and a normal quantile plot."""
 
 from statistics import NormalDist
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.common import plotting
 from pipeline.fit.result import FitResult
 from pipeline.publish.plots.classes import numbers
-from pipeline.publish.plots.cuts import MOST_INPUTS
+from pipeline.publish.plots.cuts import MOST_INPUTS, varying_inputs
 from pipeline.publish.plots.fit_plot import response_symbol, wants_log
 from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, name_runs, stamp_for
 from pipeline.publish.plots.panels import Panel, Panels
@@ -28,9 +28,8 @@ def plot_residuals(result: FitResult, marks: Marks) -> Panels:
     model, points = result.model, result.points
     residual = numbers(points, "residual")
     error = numbers(points, "u_residual") if "u_residual" in points else None
-    against = [
-        (plotting.axis_label(name), numbers(result.inputs, name)) for name in model.inputs[:MOST_INPUTS]
-    ]
+    inputs = varying_inputs(result)
+    against = [(plotting.axis_label(name), numbers(result.inputs, name)) for name in inputs[:MOST_INPUTS]]
     against.append((f"Fitted {response_symbol(model)}", numbers(points, "fitted")))
     logs = [wants_log(model, values) for _, values in against] + [False]
     against.append(("Run order", np.arange(1.0, len(points) + 1)))
@@ -55,8 +54,8 @@ def plot_residuals(result: FitResult, marks: Marks) -> Panels:
         )
         rest = f"; and {count - len(outliers):,} more in points.csv" if count > len(outliers) else ""
         panels.note(f"Outliers: {'; '.join(f'({i}) {name}' for i, name in enumerate(names, 1))}{rest}.")
-    if len(model.inputs) > MOST_INPUTS:
-        panels.note(f"The first {MOST_INPUTS} of the {len(model.inputs)} inputs are shown.")
+    if len(inputs) > MOST_INPUTS:
+        panels.note(f"The first {MOST_INPUTS} of the {len(inputs)} inputs are shown.")
     panels.stamp = stamp_for(result.document["origins"])
     name_runs(panels, points)
     return panels

@@ -18,6 +18,7 @@ COLUMNS = (
         "campaign",
         "run",
         "regime",
+        "chord",
         "alpha",
         "f",
         "aspect_ratio",

@@ -7,6 +7,7 @@ from scipy import stats
 
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.formula import formula_model
+from pipeline.publish.plots.cuts import cuts_of
 from pipeline.publish.plots.fit_plot import plot_fit
 from pipeline.publish.plots.marks import marks_for
 from pipeline.publish.plots.residual_plot import plot_residuals
@@ -131,6 +132,21 @@ def test_residuals_are_shown_every_way_and_an_outlier_is_named():
     quantiles = stats.norm.ppf((np.arange(1, 31) - 0.375) / 30.25)
     assert drawn_runs(figure.axes[3])[:, 0] == pytest.approx(quantiles)
     assert "Outliers: (1) tank/12." in words_on(figure)
+
+
+def test_an_input_that_never_varies_gets_no_panel_of_residuals():
+    runs = length_runs([1.0])
+    result = fitted("cavity_length", runs)
+    labels = [panel.x_label for panel in plot_residuals(result, marks_for(result.points)).panels]
+    assert len(labels) == 4 and not any("Depth" in label for label in labels)
+
+
+def test_plates_among_disks_are_told_apart_by_their_settings(simulated):
+    plates = simulated[(simulated["shape"] == "flat_plate") & (simulated["facility"] == "towing_tank")]
+    plates = plates[(plates["aspect_ratio"].round(1) == 2.5) & (plates["alpha"] == plates["alpha"].min())]
+    runs = pd.concat([plates, simulated[simulated["shape"] == "disk"]]).assign(body=None)
+    labels = [line.label for line in cuts_of(fitted("length_exponent", runs))[0].lines]
+    assert any("f = " in label for label in labels) and not any("M_" in label for label in labels)
 
 
 def test_a_crowd_is_shaded_where_it_lies_and_a_rare_facility_keeps_its_markers():
