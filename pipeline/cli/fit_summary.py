@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from pipeline.errors import listed
 
 if TYPE_CHECKING:
     from pipeline.fit.document import Solution
-    from pipeline.outcomes import FitReport
+    from pipeline.outcomes import Fit, FitReport
 
 # A model with a constant for each group may have thousands.
 MOST_GROUPS_LISTED = 6
@@ -28,11 +27,18 @@ def _models_by_remark(remarks: Iterable[tuple[str, str]]) -> dict[str, list[str]
     return models
 
 
+def _cautions(fit: Fit) -> list[str]:
+    """Its warnings, and the checks that it fails. To differ from the paper is a finding, and no fault."""
+    checks = (check for name, check in fit.document["diagnostics"].items() if check and name != "published")
+    failed = (check["text"] for check in checks if check["level"] == "warning")
+    return list(dict.fromkeys([*fit.document["warnings"], *failed]))
+
+
 def print_remarks(report: FitReport, shown: Sequence[str]) -> None:
     warn(report.warnings)
-    cautions = ((name, text) for name in shown for text in report.fits[name].document["warnings"])
+    cautions = ((name, text) for name in shown for text in _cautions(report.fits[name]))
     for caution, names in _models_by_remark(cautions).items():
-        warn([cell_text(f"{'every fit' if len(names) == len(shown) > 1 else listed(names, 4)}: {caution}")])
+        warn([cell_text(f"{'each fit' if len(names) == len(shown) > 1 else listed(names, 4)}: {caution}")])
     for sentence in report.unwritten:
         click.echo(f"Error: {sentence}", err=True)
 
@@ -59,7 +65,7 @@ def _interval(bounds: Any) -> str:
 
 
 def _coefficient_rows(
-    model: str, solution: Solution, extras: list[str], before: Mapping[str, float | None]
+    model: str, solution: Solution, extras: Sequence[str], before: Mapping[str, float | None]
 ) -> list[list[Any]]:
     parameters = solution["parameters"]
     groups = [name for name, parameter in parameters.items() if "group" in parameter]
@@ -94,34 +100,26 @@ def print_fits(report: FitReport, shown: Sequence[str], *, verdicts: bool = Fals
         intervals = ["95 % interval", *(key.removesuffix("_ci95") for key in extras)]
         header = ["model", "runs", "coefficient", "value", "was", "std. error", *intervals, "published", ""]
         used = [place for place in range(len(header)) if any(cell_text(row[place]) for row in rows)]
-        click.echo()
         print_table([header[place] for place in used], ([row[place] for place in used] for row in rows))
     _print_others(report, [name for name in report.fits if name not in fits])
     for fit in fits.values() if verdicts else ():
         click.echo(f"\n{fit.name}: {cell_text(fit.document['equation'])}")
         by = fit.document["by"]
         for finding in (*fit.document["diagnostics"].values(), *([by["test"]] if by else [])):
-            if finding:
+            if finding and finding["text"] not in _cautions(fit):
                 click.echo(f"  {cell_text(finding['text'])}")
     if report.page and report.fits:
-        folder = next(iter(report.fits.values())).name if len(report.fits) == 1 else "MODEL"
-        click.echo(
-            f"\nReport: {_near(report.page)}\nPlots and numbers: {_near(report.page.with_name(folder))}{os.sep}"
-        )
+        click.echo(f"\nReport: {_near(report.page)}, beside a folder of plots and numbers for each model")
 
 
 def _print_others(report: FitReport, others: list[str]) -> None:
-    said = {
-        text for name, fit in report.fits.items() if name not in others for text in fit.document["warnings"]
-    }
+    said = {text for name, fit in report.fits.items() if name not in others for text in _cautions(fit)}
     for lead, moved in (("Also fitted", True), ("Unchanged", False)):
         if names := [name for name in others if (name in report.moved) == moved]:
-            warned = sum(not said.issuperset(report.fits[name].document["warnings"]) for name in names)
+            warned = sum(not said.issuperset(_cautions(report.fits[name])) for name in names)
             simulated = any(report.fits[name].document["simulated"] for name in names)
             remark = f"; {warned} of them with warnings" * bool(warned)
-            click.echo(
-                f"{lead}{' (SIMULATED)' * simulated}: {listed(names, 4)}{remark}. --verbose lists them."
-            )
+            click.echo(f"{lead}{' (SIMULATED)' * simulated}: {listed(names, 4)}{remark}. For more: --verbose")
 
 
 def _near(path: Path) -> Path:

@@ -47,6 +47,8 @@ def run(root: Path, verbose: bool, **options: Any) -> None:
     if not any(load.status in ("loaded", "refused", "removed") for load in report.loads):
         click.echo("Nothing new in raw/.")
     shown = list(report.fits) if verbose else _findings(report)
+    if shown:
+        click.echo()
     print_fits(report, shown)
     print_remarks(report, shown)
     if verbose or not report.errors:

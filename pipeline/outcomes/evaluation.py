@@ -35,7 +35,7 @@ def evaluate(
         )
     except (TypeError, ValueError):
         raise UsageError(
-            "Give each input as a number in SI, or as a list of them; lists of one length."
+            "Give each input as plain numbers, in SI and degrees. Lists must be of one length."
         ) from None
 
     known = np.ones(len(frame), dtype=bool)

@@ -10,7 +10,7 @@ from pipeline.store import bulk, snapshots
 from pipeline.store.database import transaction
 from pipeline.store.gathering import gather_runs
 from pipeline.store.runs import filled_columns, read_runs
-from pipeline.tasks import storing
+from pipeline.tasks.load import apply
 from tests.workspace.support import HEADER, cli, row, snapshot, write_log
 
 
@@ -63,7 +63,7 @@ def test_a_failed_load_leaves_no_file_behind(cached, tmp_path, monkeypatch):
     def fail(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(storing, "reduce_neighbours_again", fail)
+    monkeypatch.setattr(apply, "reduce_neighbours_again", fail)
     simulate_campaign(size=70, seed=3).to_csv(tmp_path / "big3.csv", index=False)
     before = snapshot(cached.path)
     assert "disk is full" in cli(cached, "ingest", tmp_path / "big3.csv").stderr

@@ -46,7 +46,8 @@ def advise(
 
 
 def _about(name: str, reason: str) -> str:
-    return reason if name in reason else f"{name}: {reason}"
+    """Where runs are too few, it is of no help to hear why the others are not taken."""
+    return reason.partition(" Left out:")[0] if reason.startswith("Too few") else f"{name}: {reason}"
 
 
 def _kindred(model: Model, runs: pd.DataFrame) -> tuple[Mask, set[str]]:
@@ -101,8 +102,8 @@ def _best_steps(lacking: dict[str, frozenset[str]]) -> list[tuple[bool, str]]:
         columns = max(lacking.values(), key=gain)
         models = sorted(unlocked(columns), key=lambda name: name not in MAIN_MODELS)
         names = ", ".join(name + HOW_TO_GIVE.get(name, "") for name in sorted(columns))
-        also = "also " * bool(steps)
-        text = f"To fit {listed(models, MOST_MODELS_NAMED)}, {also}give these in the log: {names}."
-        steps.append((models[0] in MAIN_MODELS, text if len(columns) > 1 else text.replace("these", "this")))
+        also, whose = "also " * bool(steps), "it takes" if len(models) == 1 else "they take"
+        text = f"To fit {listed(models, MOST_MODELS_NAMED)}, {also}give {names} for the runs that {whose}."
+        steps.append((models[0] in MAIN_MODELS, text))
         lacking = {name: needs - columns for name, needs in lacking.items() if name not in models}
     return steps

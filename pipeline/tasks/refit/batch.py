@@ -117,7 +117,7 @@ class Batch:
         """Only the count of the runs that it does not take can have changed."""
         options, document = self._options(request), self.before[request.folder].copy()
         runs, _ = self.data.chosen(options.where, suggested_regimes=options.suggested_regimes)
-        selection = select(request.model, runs, options)
+        selection = select(request.model, request.model.derive(runs), options)
         if len(selection.rows) != document["n"]:
             return self._publish(request)
         document["left_out"] = self._beyond_where(len(runs)) | selection.left_out

@@ -26,4 +26,4 @@ def list_models(paths: Paths) -> list[tuple[str, str, int, bool, str, str, str]]
             equation, takes = ("", "") if name in own else (CATALOGUE[name].equation, CATALOGUE[name].takes)
             reason = left_out.get(name, "It has not been tried yet. Give `ventcav run`.")
             rows.append((name, "not fitted", 0, False, equation, takes, reason))
-    return rows
+    return sorted(rows, key=lambda row: row[1] == "not fitted")
