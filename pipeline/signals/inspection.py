@@ -1,5 +1,6 @@
 """A look at one recorder file, with or without a rig file."""
 
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def inspect_record(
-    path: Path | str,
+    path: str | os.PathLike[str],
     *,
     window: str | Sequence[float | None] | None = None,
     zero: str | Sequence[float | None] | None = None,
@@ -29,8 +30,8 @@ def inspect_record(
     time: str | None = None,
     speed: str | None = None,
     pressure: str | None = None,
-    rig: Path | str | None = None,
-    plot: Path | str | None = None,
+    rig: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
 ) -> Analysis:
     """The steady window of a recorder file, and each channel's statistics over it.
 
