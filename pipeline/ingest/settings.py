@@ -124,9 +124,9 @@ def _checked(table: dict[str, Any]) -> LogSettings:
             raise UsageError(f"'{name}' is not a setting. The settings are: {', '.join(names)}.")
         if not _is_well_typed(name, value):
             raise UsageError(f"'{name}' has the wrong kind of value. Mend it, or delete its line.")
-    return LogSettings(
-        **table | {"sheets": {name: _checked(own) for name, own in table.get("sheets", {}).items()}}
-    )
+    sheets: dict[str, Any] = {name: _checked(own) for name, own in table.get("sheets", {}).items()}
+    given: dict[str, Any] = {**table, "sheets": sheets}
+    return LogSettings(**given)
 
 
 def _is_well_typed(name: str, value: object) -> bool:

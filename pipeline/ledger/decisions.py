@@ -129,9 +129,9 @@ class Decisions:
         for kind, entries in tables.items():
             if kind not in KINDS or not isinstance(entries, list):
                 raise ValueError(f"'{kind}' is not one of: {', '.join(f'[[{name}]]' for name in KINDS)}")
-        return cls(
-            **{kind: tuple(_entry(kind, each) for each in entries) for kind, entries in tables.items()}
-        )
+        # A merge of two versions of the file may leave an entry twice.
+        once = {kind: {repr(each): each for each in entries} for kind, entries in tables.items()}
+        return cls(**{kind: tuple(_entry(kind, each) for each in once[kind].values()) for kind in once})
 
 
 def _stated(entry: Any) -> dict[str, Any]:
@@ -147,7 +147,7 @@ def _is_fitting(name: str, value: Any) -> bool:
     if name in words:
         return value in words[name]
     kind = {"twins": int, "shared": int, "included": bool}.get(name, str)
-    return type(value) is kind and (name != "reason" or bool(value.strip()))
+    return type(value) is kind and (name != "reason" or bool(str(value).strip()))
 
 
 def _entry(kind: str, table: Any) -> Any:
@@ -159,5 +159,6 @@ def _entry(kind: str, table: Any) -> Any:
             raise ValueError(f"one [[{kind}]] has no {name}")
     for name, value in table.items():
         if name not in known or not _is_fitting(name, value):
-            raise ValueError(f"one [[{kind}]] cannot have {name} = {value!r}")
+            hint = f': write {name} = "{value}"' if name in ("run", "campaign") else ""
+            raise ValueError(f"one [[{kind}]] cannot have {name} = {value!r}{hint}")
     return KINDS[kind](**table)

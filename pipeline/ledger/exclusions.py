@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.fingerprints import row_fingerprints
-from pipeline.ledger.claims import EXCLUDED, HOLD, KEY, KEY_HASH, Claims, Mask, Rows
+from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, HOLD, KEY, KEY_HASH, Claims, Mask, Rows
 from pipeline.ledger.decisions import Exclusion, Values
-from pipeline.ledger.likeness import OTHER_UNIT, SAME_UNIT
+from pipeline.ledger.likeness import OTHER_UNIT, SAME_UNIT, TELLING_ROWS
 from pipeline.ledger.resolve import is_same
 
 Key = tuple[str, str]
@@ -77,6 +77,9 @@ class CurrentRuns:
             self._found[asked] = [run for log in self.logs for run in self._search(log, values)]
         return self._found[asked]
 
+    def any_with(self, values: Values, files: Collection[str]) -> list[Run]:
+        return [run for log in self.logs if log.file in files for run in self._search(log, values)]
+
     def _search(self, log: Claims, values: Values) -> Iterator[Run]:
         outline, rows = log.outline, None
         for name in dict.fromkeys([*outline.readings, *outline.measured]):
@@ -103,13 +106,29 @@ class CurrentRuns:
             yield from (run for run in self.at(log, rows) if run.resembles(values))
 
 
+def _may_be_another(run: Run, values: Values, before: Claims | None, new: Mask | None) -> bool:
+    """Whether a run that has the id of an excluded tow, and is like it, may yet be a repeat of that tow."""
+    if before is None or new is None or "record" in values:
+        return False
+    keys = before.array(KEY_HASH)[before.array(FINGERPRINT) == run.log.array(FINGERPRINT)[run.row]]
+    is_renumbered = len(keys) > 0 and run.log.array(KEY_HASH)[run.row] not in keys
+    units, earlier = run.log.outline.measured, before.outline.measured
+    is_converted = any(earlier.get(name) not in ("", None, unit) for name, unit in units.items())
+    differs = run.differs(values, OTHER_UNIT if is_converted else SAME_UNIT) or ()
+    has_other_reading = {*differs} & {*run.log.outline.readings}
+    return is_renumbered or bool(has_other_reading and len(new) >= TELLING_ROWS and new.all())
+
+
 def follow(
-    exclusions: Sequence[Exclusion], runs: CurrentRuns, new: Mapping[str, Mask] | None
+    exclusions: Sequence[Exclusion],
+    runs: CurrentRuns,
+    new: Mapping[str, Mask] | None,
+    before: Mapping[str, Claims],
 ) -> list[Exclusion]:
     """Each exclusion under its tow's present name and values, in the same order.
 
     `new` marks the rows whose values no log had before: only those can be a tow that has just been edited.
-    It is None in a new store, where that is not known.
+    It is None in a new store, where that is not known. `before` has the logs as they were last loaded.
     """
     here = runs.named([(each.campaign, each.run) for each in exclusions])
     placed: dict[int, tuple[Run, bool]] = {}
@@ -130,10 +149,16 @@ def follow(
         if entry.included or entry.state == "unsure":
             return None if entry.included else run, False
         if run and run.has_id(entry.run) and run.resembles(entry.values):
-            return run, True
+            file = run.log.file
+            return run, not _may_be_another(run, entry.values, before.get(file), (new or {}).get(file))
         if entry.state == "gone":
             return None, True
-        near = [each for each in runs.near(entry.values, new or {}) if each.key not in taken]
+        # One with these very values is a twin, or the exclusion would have moved to it.
+        near = [
+            each
+            for each in runs.near(entry.values, new or {})
+            if each.key not in taken and each.differs(entry.values)
+        ]
         sure = [each for each in near if each.has_id(entry.run) or each.key == (entry.campaign, entry.run)]
         # In a log without ids that is new throughout, the row in this place may be any tow.
         sure = [each for each in sure if each.has_id(entry.run) or not (new or {})[each.log.file].all()]
@@ -160,7 +185,8 @@ def follow(
         else:
             values, state = (run.values, "") if is_sure else (entry.values, "unsure")
             now = replace(entry, campaign=run.key[0], run=run.key[1], values=values, state=state)  # type: ignore[arg-type]
-        if now != entry or entry.twins:
+        alike = runs.any_with(now.values, new or ())
+        if now != entry or entry.twins or any(each.key not in taken for each in alike):
             twins = sum(each.key not in taken for each in runs.with_values(now.values))
             now = replace(now, twins=twins if run else max(twins, entry.twins))
         followed.append(now)
@@ -197,7 +223,7 @@ def decide(
 
 def marked(logs: Sequence[Claims], current: Mapping[str, Mask]) -> dict[Key, tuple[str, bool]]:
     """The runs that their record or any export holds out: the reason, and whether it is the record's."""
-    found = {}
+    found: dict[Key, tuple[str, bool]] = {}
     for mark in (HOLD, EXCLUDED):
         for log in (log for log in logs if mark in log.outline.marks):
             counts = current[log.file] | (mark == EXCLUDED and log.state != "missing")

@@ -51,13 +51,21 @@ class Match:
         numbered = self.first.outline.numbered or self.second.outline.numbered
         return ~self.differing(["run"])["run"].to_numpy() & (not numbered)
 
-    def are_corrections(self) -> Mask:
-        """Whether each pair is one tow before and after a correction, and not two tows under one name."""
+    def have_same_names(self) -> bool:
+        """Where a log has no ids, a row's place is its name."""
+        return bool(len(self)) and not self.differing(["run"])["run"].any()
+
+    def are_corrections(self, *, surely: bool = False) -> Mask:
+        """Whether each pair is one tow before and after a correction, and not two tows under one name.
+
+        Another reading in most rows may be a new calibration, or the same plan towed again: that is not sure.
+        """
         differs = self.differing(list(self.first.outline.measured))
         readings = differs.filter(self.first.outline.readings)
         other_reading = readings.any(axis=1).to_numpy()
         # Where a log has one reading, other tows too differ in one cell; but then they do so in most rows.
-        is_rare = readings.shape[1] > 1 or 2 * other_reading.sum() <= len(self)
+        may_be_repeats = readings.shape[1] < 2 or (surely and other_reading.sum() >= TELLING_ROWS)
+        is_rare = not may_be_repeats or 2 * other_reading.sum() <= len(self)
         return ~other_reading | ((differs.sum(axis=1) == 1).to_numpy() & is_rare)
 
 
@@ -90,11 +98,21 @@ def _one_number(log: Claims, rows: Rows, names: list[str]) -> Floats:
     return total
 
 
+def by_readings(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match | None:
+    """Those that agree whatever their settings. None if the logs share too few readings to tell by."""
+    shared = _tolerances(first, second).items()
+    readings = {name: tolerance for name, tolerance in shared if name in first.outline.readings}
+    return _alike(first, rows, second, others, readings) if len(readings) > 1 else None
+
+
 def by_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match:
     """Those of these rows that agree, one to one, in every measured column that both logs have."""
+    return _alike(first, rows, second, others, _tolerances(first, second))
+
+
+def _alike(first: Claims, rows: Rows, second: Claims, others: Rows, tolerances: dict[str, float]) -> Match:
     if len(rows) < len(others):
-        return by_values(second, others, first, rows).turned()
-    tolerances = _tolerances(first, second)
+        return _alike(second, others, first, rows, tolerances).turned()
     # Most pairs of logs part here, after a look at a column or two.
     for name, tolerance in tolerances.items():
         if len(rows) and len(others):
@@ -148,6 +166,18 @@ def weigh(match: Match) -> Literal["chance", "doubtful", "telling"]:
     is_exact = OTHER_UNIT not in _tolerances(*logs).values()
     telling = is_most or distinct >= TELLING_ROWS or match.ids_agree().any()
     return "telling" if telling or (is_exact and digits >= TELLING_DIGITS) else "doubtful"
+
+
+def is_reset(match: Match) -> bool:
+    """Whether rows with equal readings are one log, saved again with its settings corrected.
+
+    They are most of it, under the same ids, and two of the readings are different in nearly every row.
+    """
+    if len(match) < 2 * TELLING_ROWS or 2 * len(match) <= min(len(match.first), len(match.second)):
+        return False
+    names = [name for name in match.first.outline.readings if name in match.second.outline.measured]
+    distinct = match.first.frame(match.rows, names).nunique()
+    return (distinct > 0.8 * len(match)).sum() > 1 and match.have_same_names()
 
 
 def _digits(value: float) -> int:

@@ -3,7 +3,7 @@
 Each row starts as a run. It gives way where another log has the same tow, under its name or by its values.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.ledger.claims import FINGERPRINT, Claims, Mask, Rows, seniority
 from pipeline.ledger.decisions import Correction, Decisions, Values
-from pipeline.ledger.likeness import Match, by_key, by_values, weigh
+from pipeline.ledger.likeness import Match, by_key, by_readings, by_values, is_reset, weigh
 
 
 @dataclass
@@ -56,7 +56,8 @@ def resolve(
         if original.state != "missing" and original.file not in originals:
             _follow_original(by_key(named[file], original), found)
     for first, second in combinations(ordered, 2):
-        _contest(found.among_current(by_key(first, second)), decisions, found)
+        match = found.among_current(by_key(first, second))
+        _contest(_without_strangers(match, decisions, found), decisions, found)
 
     settled = {
         log.file
@@ -79,7 +80,21 @@ def _follow_original(match: Match, found: Resolution) -> None:
         equal = _equal(match)
         found.give_way(match.where(equal), found.repeated)
         if not equal.all():
-            found.give_way(match.where(~equal & match.are_corrections()), found.overruled)
+            found.give_way(match.where(~equal & match.are_corrections(surely=True)), found.overruled)
+
+
+def _without_strangers(match: Match, decisions: Decisions, found: Resolution) -> Match:
+    """A missing log gives way to its own tows, but not to others that have taken their names."""
+    if not len(match) or {match.first.state, match.second.state} != {"missing", "present"}:
+        return match
+    pair = decisions.between(*match.files)
+    if pair and pair.tows == "corrects":
+        return match
+    is_same_tow = match.are_corrections(surely=True)
+    for side in (match, match.turned()):
+        is_same_tow[[*outdating(side.first, side.rows, decisions)]] = True
+    found.clashes.append(match.where(~is_same_tow))
+    return match.where(is_same_tow)
 
 
 def has_values(cells: Values, wanted: Values) -> bool:
@@ -130,7 +145,7 @@ def _contest(match: Match, decisions: Decisions, found: Resolution, ignored: Col
     old = [np.isin(np.arange(len(match)), [*outdating(side.first, side.rows, decisions)]) for side in sides]
     corrector = pair.log if pair and pair.tows == "corrects" else None
     # Each rule says where the first log gives way, and where the second does.
-    rules = [
+    rules: list[tuple[Sequence[Mask | bool], list[Match]]] = [
         ([old[0] & ~old[1], old[1] & ~old[0]], found.overruled),
         ([side.second.file == corrector for side in sides], found.overruled),
         ([covers(side.turned(), ignored) for side in sides], found.repeated),
@@ -151,7 +166,9 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
     if pair and pair.log == first.file:
         first, second = second, first
     rows, others = (np.flatnonzero(found.current[log.file]) for log in (first, second))
-    match = by_values(first, rows, second, others)
+    read_alike = by_readings(first, rows, second, others)
+    is_apart = read_alike is not None and not len(read_alike)
+    match = by_values(first, rows[:0] if is_apart else rows, second, others)
     both_there = first.state == second.state == "present"
     is_known = pair is not None and pair.tows == "same"
     if pair and is_known and both_there:
@@ -163,9 +180,11 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
     if both_there and not is_known:
         if weight != "chance":
             (found.doubles if weight == "telling" else found.doubts).append(match)
+        elif read_alike and not len(match) and is_reset(read_alike):
+            found.doubles.append(read_alike)
     elif weight != "chance":
         _contest(match, decisions, found, first.outline.measured)
-        if not both_there and len(match) and match.ids_agree().all():
+        if not both_there and match.have_same_names():
             _contest(found.among_current(_corrected_since(first, second)), decisions, found)
 
 

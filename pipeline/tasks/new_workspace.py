@@ -8,11 +8,10 @@ from pathlib import Path
 from pipeline.common.files import replacing
 from pipeline.errors import UsageError
 from pipeline.tasks.paths import Paths
-from pipeline.tasks.survey import logs_in
+from pipeline.tasks.survey import BLANK_SHEET, logs_in
 
 EXAMPLES = ("published", "simulated")
 PUBLISHED = Path(__file__).parents[1] / "examples" / "published"
-BLANK_SHEET = "run_sheet.csv"
 
 
 def start_workspace(paths: Paths, example: str | None) -> None:

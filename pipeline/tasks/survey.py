@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 # Some disks keep times to two seconds, so small files are told apart by their bytes.
 HASHED_BELOW_BYTES = 2**18
+BLANK_SHEET = "run_sheet.csv"
 
 Signature = dict[str, list[int] | str | None]
 # In the signature of a log with records, so that it is read again when they are worked out in another way.
@@ -82,6 +84,12 @@ class Survey:
     reminders: list[str] = field(default_factory=list)
 
 
+def _is_one_line(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.readline().endswith(b"\n") and not stream.read(1)
+    return False
+
+
 def survey(paths: Paths) -> Survey:
     present, found, current = logs_in(paths), Survey(), set()
     with reading(paths.store) as connection:
@@ -100,6 +108,8 @@ def survey(paths: Paths) -> Survey:
                 current.add(file)
                 found.reminders.extend(json.loads(reminders))
     found.to_load.extend(file for file in present if file not in current or file in waiting)
+    if BLANK_SHEET in {*present} - {file for file, *_ in logs} and _is_one_line(paths.raw / BLANK_SHEET):
+        current.add(BLANK_SHEET)
     found.changed.extend([*(file for file in present if file not in current), *found.moved])
     found.changed.extend([DECISIONS_FILE] * is_redecided)
     found.moved.extend([DECISIONS_FILE] * (is_redecided or DECISIONS_FILE in waiting))

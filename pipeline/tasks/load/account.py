@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from pipeline.errors import listed
-from pipeline.ingest.settings import DECISIONS_FILE
+from pipeline.ingest.settings import DECISIONS_FILE, sidecar_of
 from pipeline.ledger.claims import FINGERPRINT, HOLD, KEY
 from pipeline.ledger.decisions import Exclusion
 from pipeline.outcomes import LoadResult
 from pipeline.outcomes.loads import command_line
+from pipeline.store.exclusions import all_exclusions
 from pipeline.tasks.load.apply import Difference
 from pipeline.tasks.load.outcome import MOST_RUNS_REPORTED, Outcome
-from pipeline.tasks.load.questions import about_exclusion, runs_of
+from pipeline.tasks.load.questions import about_exclusion, counted, runs_of
 from pipeline.tasks.survey import RETRIED
 
 
@@ -33,7 +34,33 @@ def tell(outcome: Outcome) -> None:
                 f"{runs_of(match.first, match.rows)} of {read[-1]} has the values of "
                 f"{runs_of(match.second, match.others)} of {match.second.file}. Both are counted."
             )
+    _tell_of_heirs(outcome)
     _tell_of_exclusions(outcome, outcome.exclusions_before, load.decisions.exclusion)
+
+
+def _tell_of_heirs(outcome: Outcome) -> None:
+    """Runs that pass from one log to another, where the user may expect otherwise."""
+    load, stored = outcome.load, outcome.load.stored
+    files = {version.id: version.file for version in stored.versions}
+    for heir, change in outcome.changes.items():
+        if heir not in load.readings:
+            for source, count in change.unchanged["source_id"].value_counts().items():
+                if (file := files[source]) != heir and file in load.results:
+                    words = f"{counted(count)} that it had will still count, as part of {heir}."
+                    load.results[file].notes.append(words)
+    for old, heir in dict.fromkeys(match.files for match in outcome.found.repeated):
+        is_new = heir in load.readings and heir not in stored.claims and old in load.missing
+        if is_new and (lost := [name for name in stored.settings(old).set if _lacks(outcome, heir, name)]):
+            sidecar = sidecar_of(load.paths.raw / old).name
+            load.results[heir].warnings.append(
+                f"{heir} has taken over runs of {old}, but not the {listed(lost)} that was set for it. "
+                f"To keep that, give it with `ventcav ingest --set`, as in {sidecar}."
+            )
+
+
+def _lacks(outcome: Outcome, file: str, name: str) -> bool:
+    reading = outcome.load.readings[file]
+    return name not in (*reading.settings.set, *reading.claims.outline.names, "campaign")
 
 
 def _count(outcome: Outcome, result: LoadResult, change: Difference) -> None:
@@ -78,7 +105,7 @@ def _tell_keepers(outcome: Outcome, result: LoadResult, file: str) -> None:
         result.warnings, result.record_errors = [], []
     earlier = outcome.load.stored.claims.get(file)
     for match in (match for match in outcome.found.overruled if match.first.file == file):
-        if earlier:
+        if earlier and file not in outcome.load.named:
             match = match.where(
                 ~np.isin(match.first.array(FINGERPRINT)[match.rows], earlier.array(FINGERPRINT))
             )
@@ -114,6 +141,14 @@ def _tell_of_exclusions(outcome: Outcome, before: Sequence[Exclusion], after: Se
             ).append(name)
         elif (old.campaign, old.run, old.state) != (new.campaign, new.run, new.state):
             said.setdefault((file, "Exclusions have followed their tows to {}."), []).append(name)
+    # Entries that were deleted from the file, or that a checkout took away.
+    lifted = (
+        all_exclusions(load.connection).keys()
+        - outcome.exclusions.keys()
+        - {(old.campaign, old.run) for old in before}
+    )
+    if lifted and (names := sorted("/".join(key) for key in outcome.runs.named(list(lifted)))):
+        said[DECISIONS_FILE, "No longer excluded: {}."] = names
     for (file, words), names in said.items():
         result = load.results.setdefault(file, LoadResult(file, "unchanged"))
         (result.warnings if "revised" in words else result.notes).append(words.format(listed(names)))

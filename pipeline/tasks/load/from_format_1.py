@@ -18,7 +18,7 @@ from sqlalchemy import Connection
 
 from pipeline.common.files import write_text
 from pipeline.errors import InvalidLog
-from pipeline.ingest.cells.names import near_miss, recognise
+from pipeline.ingest.cells.names import near_miss, recognise, split_unit
 from pipeline.ingest.columns.headers import kept_meaning
 from pipeline.ingest.settings import (
     DECISIONS_FILE,
@@ -190,14 +190,20 @@ def _settings(
         return settings
     source, campaign = stored.latest[file], stored.rows[file].campaign
     headers = list(sources.typed_cells(connection, source.id, 0)) if source.rows_read else []
-    own = {*kept_units(connection), *renamed}
+    # By the names that they had in format 1. A copy has no runs of its own to tell by.
+    own = {name: name for name in (claims.outline.own if claims else kept_units(connection))}
+    own |= {old: own.pop(new) for old, new in renamed.items() if new in own}
     mapped: dict[str, str] = {}
     for header in headers:
-        name = _kept_as(header, settings, {name.lower(): name for name in own})
-        is_known_now = recognise(header) or near_miss(header)
-        if name and (name in renamed or (is_known_now and header not in settings.map and _has(claims, name))):
-            mapped[header] = f"keep {renamed.get(name, name)}"
-    constants = {_as_own(key, renamed): text for key, text in settings.set.items()}
+        keep = re.fullmatch(
+            r"keep(?:\s+as)?(?:\s+(.+))?", settings.map.get(header, "keep").strip(), re.IGNORECASE
+        )
+        if keep and (name := _new_name(header, keep[1], own, is_mapped=header in settings.map)):
+            mapped[header] = f"keep {name}"
+    constants = {}
+    for key, text in settings.set.items():
+        name, unit = _new_name(key, None, own, is_mapped=False), split_unit(key)[1]
+        constants[key if name is None else f"{name} [{unit}]" if unit else name] = text
     # An export ignored its campaign, and would now be renamed by it.
     is_export = {"computed", "revision"} <= {*headers}
     if constants != settings.set or (is_export and settings.campaign):
@@ -213,24 +219,16 @@ def _settings(
     return settings
 
 
-def _has(claims: Claims | None, name: str) -> bool:
-    return claims is None or name in claims.outline.own
-
-
-def _as_own(key: str, renamed: dict[str, str]) -> str:
-    return OWN + key if _plain_name(key) in renamed else key
-
-
-def _plain_name(header: str, name: str | None = None) -> str:
-    """The name that format 1 gave a kept column, before that name was taken."""
-    return kept_meaning(header, name=name).name.removeprefix("given_")
-
-
-def _kept_as(header: str, settings: LogSettings, own: dict[str, str]) -> str | None:
-    target = re.fullmatch(
-        r"keep(?:\s+as)?(?:\s+(.+))?", settings.map.get(header, "keep").strip(), re.IGNORECASE
-    )
-    return own.get(_plain_name(header, target[1]).lower()) if target else None
+def _new_name(header: str, chosen: str | None, own: dict[str, str], *, is_mapped: bool) -> str | None:
+    """The name under which the store has this own column, if the header alone would no longer lead to it."""
+    plain = kept_meaning(header, name=chosen).name.removeprefix("given_").lower()
+    # Where another log had the name in another unit, the unit was added.
+    suffix = re.sub(r"[\W_]", "_", split_unit(chosen or "")[1] or split_unit(header)[1] or "").strip("_")
+    spellings = {old.lower(): old for old in own}
+    old = spellings.get(f"{plain}_{suffix or 'plain'}".lower()) or spellings.get(plain)
+    is_taken = plain in map(str.lower, RUN_COLUMNS)
+    is_known_now = not is_mapped and (recognise(header) or near_miss(header))
+    return own[old] if old and (own[old] != old or is_taken or is_known_now) else None
 
 
 def _exclusions(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,7 @@ from pipeline.errors import InvalidLog, Problem
 from pipeline.ingest.formats import is_log
 from pipeline.ingest.settings import DECISIONS_FILE, LogSettings, load_settings, sidecars_of, unusable
 from pipeline.ledger.claims import Claims, seniority
+from pipeline.ledger.decisions import Removal
 from pipeline.ledger.likeness import by_key, by_values
 from pipeline.outcomes.loads import LoadResult, Question
 from pipeline.tasks.load.questions import Asker
@@ -108,7 +110,8 @@ class Load:
             # Taken before reading, so that a save meanwhile shows as a change next time.
             reading.signature = log_signature(target, self.paths.raw)
             reading.sha256 = sha256_of(reading.path)
-            removal = next((each for each in self.decided.removed if each.log == file), None)
+            self._allow_for_line_endings(reading)
+            removal = self._removal(reading)
             if removal and file not in self.named:
                 reading.result.status = "removed"
                 if removal.sha256 != reading.sha256:
@@ -126,6 +129,38 @@ class Load:
         self.readings[file] = reading
         self._check_name(reading)
         return reading.result
+
+    def _allow_for_line_endings(self, reading: Reading) -> None:
+        """Git changes them between Windows and other systems. A copy or a removed log is still untouched."""
+
+        def renewed(entry: Any) -> Any:
+            if entry.log != reading.name or entry.sha256 == reading.sha256:
+                return entry
+            plain = reading.path.read_bytes().replace(b"\r\n", b"\n")
+            digests = (hashlib.sha256(text).hexdigest() for text in (plain, plain.replace(b"\n", b"\r\n")))
+            return replace(entry, sha256=reading.sha256) if entry.sha256 in digests else entry
+
+        copy, removed = (tuple(map(renewed, each)) for each in (self.decided.copy, self.decided.removed))
+        self.decided = replace(self.decided, copy=copy, removed=removed)
+
+    def _removal(self, reading: Reading) -> Removal | None:
+        """A removed log stays out when it is renamed, or moved to another folder."""
+        stored, removed, file = self.stored, self.decided.removed, reading.name
+        own = next((each for each in removed if each.log == file), None)
+        if (
+            own
+            or file in stored.claims
+            or any(log.digest == reading.sha256 for log in stored.claims.values())
+        ):
+            return own
+        for old in (each for each in removed if each.sha256 == reading.sha256):
+            if old.log in self.missing and not stored.rows[old.log].missing:
+                new = replace(old, log=file)
+                self.decided = replace(
+                    self.decided, removed=tuple(new if each is old else each for each in removed)
+                )
+                return new
+        return None
 
     def _inherited(self, reading: Reading, settings: LogSettings) -> LogSettings:
         """A log that was renamed or copied without its settings is still read as it was."""
@@ -167,7 +202,7 @@ class Load:
         if old and self.stored.rows[file].missing:
             named = by_key(claims, old)
             alike = by_values(claims, np.arange(len(claims)), old, np.arange(len(old)))
-            if not len(alike) and not named.are_corrections().any():
+            if not len(alike) and not named.are_corrections(surely=True).any():
                 self.reused.add(file)
                 if file not in self.named:
                     self.ask(file, self.asker(file).reused_name(len(old)))

@@ -37,7 +37,9 @@ class Outcome:
         self.runs = CurrentRuns(holding, current)
         self.exclusions_before = load.decisions.exclusion
         exclusions = (
-            follow(self.exclusions_before, self.runs, self._new_rows()) if self.exclusions_before else []
+            follow(self.exclusions_before, self.runs, self._new_rows(), stored.claims)
+            if self.exclusions_before
+            else []
         )
         load.decisions = replace(load.decisions, column=owners, exclusion=tuple(exclusions))
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import listed
+from pipeline.ingest.cells.names import recognise
+from pipeline.ingest.columns.headers import kept_meaning
+from pipeline.ingest.settings import load_settings
 from pipeline.ledger.claims import Claims
 from pipeline.ledger.decisions import Exclusion, Pair
 from pipeline.ledger.likeness import Match, by_values, weigh
@@ -28,6 +31,11 @@ def _shown(value: float | str) -> str:
     return f"'{value}'" if isinstance(value, str) else f"{value:.10g}"
 
 
+def _column_for(words: str) -> str:
+    named = recognise(words)
+    return named.column if named else kept_meaning(words).name
+
+
 class Asker:
     """Words the questions about one log. Each way out repeats the choices that the command gave."""
 
@@ -41,6 +49,20 @@ class Asker:
             options[name] = self.given.get(name, {}) | options[name]
         return Way(label, "ingest", str(self.path), self.given | options)
 
+    def _choices_lacking(self, match: Match) -> dict[str, dict[str, str]]:
+        """The --set and --map of the other log that this one needs, if it is a later version of that."""
+        ours, settings = match.first.outline, load_settings(self.raw / match.second.file)
+        lacks = {*match.second.outline.names} - {*ours.names}
+        choices = {
+            "set": {key: text for key, text in settings.set.items() if _column_for(key) in lacks},
+            "map": {
+                header: target
+                for header, target in settings.map.items()
+                if _column_for(target) in lacks and kept_meaning(header).name in ours.own
+            },
+        }
+        return {kind: chosen for kind, chosen in choices.items() if chosen}
+
     def clash(self, match: Match, campaigns: Collection[str]) -> Question:
         ours, theirs = match.first, match.second
         names = list(dict.fromkeys([*ours.outline.names, *theirs.outline.names]))
@@ -51,19 +73,23 @@ class Asker:
         differs = match.where(np.arange(len(match)) == 0).differing(ours.outline.names).iloc[0]
         cells = [name for name in names if differs.get(name, here[name] != there[name])]
         shown = [f"{name} is {_shown(here[name])} here and {_shown(there[name])} there" for name in cells]
+        other = f"raw/{theirs.file}" if theirs.file == self.file else theirs.file
+        other += ", which is missing," * (theirs.state == "missing")
         text = (
-            f"{theirs.file} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
+            f"{other} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
             f"In {ours.name(match.rows[0])}, {listed(shown, 2)}."
         )
         ways = [self._ingest(f"{self.file} is right", replace=True)]
-        if self.stands_alone:
+        if choices := self._choices_lacking(match):
+            ways = [self._ingest("It is a later version; read it with the same choices", **choices)]
+        if self.stands_alone and theirs.state != "missing":
             ways.append(
                 Way(f"{theirs.file} is right", "ingest", str(self.raw / theirs.file), {"replace": True})
             )
         alike = by_values(ours, np.arange(len(ours)), theirs, np.arange(len(theirs)))
         shares = {"same_tows": True} if weigh(alike) == "telling" else {}
         apart = self._ingest("They are other tows", **self._new_campaign(ours, campaigns), **shares)
-        if match.are_corrections().all():
+        if match.are_corrections(surely=True).all():
             ways.append(apart)
         else:
             # Rows that have only shifted are no corrections, and to replace them would lose tows.
@@ -73,7 +99,10 @@ class Asker:
 
     def _new_campaign(self, log: Claims, campaigns: Collection[str]) -> dict[str, Any]:
         names = (f"{self.path.stem}-{number}" for number in itertools.count(2))
-        name = next(name for name in itertools.chain([self.path.stem], names) if name not in campaigns)
+        with_folder = "-".join(Path(log.file).with_suffix("").parts)
+        name = next(
+            name for name in itertools.chain([self.path.stem, with_folder], names) if name not in campaigns
+        )
         kind, _, header = log.outline.named_by.partition(" ")
         if kind == "line":
             return {"set": {"campaign": name}}
@@ -82,6 +111,9 @@ class Asker:
     def double(self, match: Match, pair: Pair | None, may_join: bool) -> Question:
         """`may_join` says that the log has no campaign chosen for it, and that only one other is in question."""
         ours, theirs = match.first, match.second
+        every = np.arange(len(ours)), theirs, np.arange(len(theirs))
+        if not pair and not len(by_values(ours, *every)):
+            return self._other_settings(match)
         if pair and pair.tows == "same":
             text = (
                 f"it had {counted(pair.shared or 0, 'tow')} in common with {theirs.file}, and now has {len(match)}. "
@@ -97,10 +129,14 @@ class Asker:
         how: dict[str, Any] = {"same_tows": True}
         # Values that were rounded in another unit would clash under one name.
         can_join = can_join and not match.differing(list(ours.outline.measured)).any(axis=None)
-        if can_join and len(campaigns) == len(ours.outline.campaigns) == 1 and match.ids_agree().all():
+        if can_join and len(campaigns) == len(ours.outline.campaigns) == 1 and match.have_same_names():
             how = {"campaign": campaigns.pop()}
+        # A row that was corrected on the way is one of these.
+        rest = ", and all others are not" * ("same_tows" in how and len(match) < min(len(ours), len(theirs)))
         ways = [
-            self._ingest("Equal rows are the same tows; count them once", **how),
+            self._ingest(
+                f"Equal rows are the same tows{rest}; count them once", **how, **self._choices_lacking(match)
+            ),
             self._ingest("They are separate tows; count both", same_tows=False),
         ]
         if self.stands_alone:
@@ -109,6 +145,22 @@ class Asker:
             loss = f", with its {counted(others, 'other row')}" if others else ""
             ways.append(Way(f"{spare.file} is outdated; withdraw it{loss}", "remove", spare.file))
         return Question((self.file, theirs.file), text, tuple(ways))
+
+    def _other_settings(self, match: Match) -> Question:
+        theirs = match.second
+        differs = match.differing(list(theirs.outline.measured)).any()
+        text = (
+            f"it has the readings of {counted(len(match))} of {theirs.file} ({runs_of(theirs, match.others)}), "
+            f"with another {listed(list(differs.index[differs]))}."
+        )
+        others = len(theirs) - len(match)
+        loss = f", with its {counted(others, 'other row')}" if others else ""
+        then = "" if self.stands_alone else ", and give this command again"
+        ways = (
+            Way(f"{theirs.file} is outdated; withdraw it{loss}{then}", "remove", theirs.file),
+            self._ingest("They are separate tows; count both", same_tows=False),
+        )
+        return Question((self.file, theirs.file), text, ways)
 
     def reused_name(self, runs: int) -> Question:
         text = (

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pipeline.tasks.paths import Paths
 
 HEADING = "# What has been decided about the logs and their runs. Values are in SI, and angles in degrees.\n"
-HEADING += "# ventcav keeps this file up to date. To undo a decision, delete its entry.\n\n"
+HEADING += "# ventcav rewrites this file, without comments. To undo a decision, delete its entry.\n\n"
 
 
 def read_decisions(paths: Paths) -> Decisions:

@@ -91,7 +91,7 @@ def _notice_copies(load: Load) -> None:
     new = [file for file in load.readings if file not in load.stored.claims and file not in load.renames]
     settled = {file for pair in load.saved.pair for file in (pair.log, pair.other)}
     settled |= {
-        copy.log for copy in load.saved.copy if copy.log in logs and copy.sha256 == logs[copy.log].digest
+        copy.log for copy in load.decided.copy if copy.log in logs and copy.sha256 == logs[copy.log].digest
     }
     continued = {each.settings.campaign for each in load.readings.values()}
     new.sort(key=lambda file: (Path(file).stem not in continued, load.originality(file)))

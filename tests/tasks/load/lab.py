@@ -125,6 +125,13 @@ class Lab:
         if "was removed" in question.text:
             self.removed.discard(question.files[0])
             return "Load it"
+        if "is missing" in question.text:
+            named = self._by_id(self.logs[question.files[0]])
+            stored = {
+                run[1].partition("/")[2]: run[0] for run in self.stored() if run[4] == question.files[1]
+            }
+            are_same = all(stored.get(str(run), row.tow) == row.tow for run, row in named.items())
+            return "is right" if are_same else "other tows"
         ours, theirs = (self.logs[name].by_tow() for name in question.files)
         newer = {
             ours[tow].given > theirs[tow].given

@@ -232,7 +232,7 @@ def test_own_columns_have_the_same_names_in_a_rebuild(lab):
     lab.load()
     lab.edit("march.csv", "[RPM]", "[rpm]")
     lab.load()
-    lab.save("april.csv", with_column(log(1, 6, day=3), "Pump [Hz]", r"\1"))
+    lab.save("april.csv", with_column(log(1, 6, day=4), "Pump [Hz]", r"\1"))
     lab.load()
     for each in (lab, lab.afresh()):
         assert dict(each.query("SELECT name, unit FROM columns WHERE kind = 'kept'").to_numpy()) == {
@@ -327,6 +327,126 @@ def test_new_tows_under_old_ids_do_not_overrule_the_archive(eight):
     assert sum(eight.counts().values()) == 12
 
 
+def towed_again(text):
+    """The same plan on another day: only the air flows differ."""
+    return text.replace(",reentrant_jet", "7,reentrant_jet")
+
+
+@pytest.mark.parametrize("how", ["renumbered", "towed again"])
+def test_a_repeat_that_takes_the_id_of_an_excluded_tow_is_asked_about(lab, how):
+    lab.save("log.csv", log(1, 4) + towed_again(rows(4, 4)).replace("4,", "5,", 1))
+    lab.load()
+    lab.exclude("4", "leak")
+    lab.save(
+        "log.csv",
+        log(1, 3) + towed_again(rows(4, 4))
+        if how == "renumbered"
+        else towed_again(log(1, 4)).replace("7,re", "9,re"),
+    )
+    lab.answer("another tow")
+    assert lab.excluded() == {}
+
+
+def test_a_twin_that_came_later_does_not_inherit_an_exclusion(eight):
+    twin = rows(3, 3).replace("3,", "9,", 1)
+    eight.exclude("3", "leak")
+    for text in (log(1, 8) + twin, log(1, 2) + rows(4, 8) + twin):
+        eight.save("log.csv", text)
+        eight.load()
+    assert eight.excluded() == {}
+
+
+def test_a_plan_is_archived_and_towed_again(eight):
+    eight.save("march.csv", log(1, 8))
+    eight.save("log.csv", towed_again(log(1, 8)))
+    eight.answer("other tows")
+    assert sum(eight.counts().values()) == 16
+
+
+@pytest.mark.parametrize(("answer", "runs"), [("other tows", 7), ("is right", 4)])
+def test_other_tows_do_not_overwrite_those_of_a_missing_log(lab, answer, runs):
+    lab.save("a.csv", "Campaign: c\n" + log(1, 4))
+    lab.load()
+    (lab.raw / "a.csv").unlink()
+    lab.save("b.csv", "Campaign: c\n" + log(1, 3, day=1))
+    lab.answer(answer)
+    lab.load()
+    assert sum(lab.counts().values()) == runs
+
+
+def test_a_log_is_saved_again_with_a_setting_corrected(eight):
+    eight.exclude("3", "leak")
+    eight.save("v2.csv", log(1, 8).replace("Span: 7.5", "Span: 9"))
+    assert "another span" in eight.question().text
+    eight.answer("outdated")
+    assert (eight.counts(), eight.excluded()) == ({"v2": 8}, {"v2/3": 0.13})
+
+
+def test_a_log_without_ids_is_saved_again_with_a_cell_corrected(lab):
+    lab.save("log.csv", without_ids(log(1, 5)))
+    lab.load()
+    lab.save("v2.csv", without_ids(log(1, 5)).replace("0.130", "0.135"))
+    lab.ingest(lab.raw / "v2.csv", **lab.question().ways[0].options, check=False)
+    lab.answer("v2.csv is right")
+    assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15]
+
+
+def test_a_removed_log_stays_out_when_it_is_filed_away(eight):
+    eight.save("bad.csv", log(1, 3, day=1))
+    eight.load()
+    eight.remove("bad.csv")
+    (eight.raw / "old").mkdir()
+    (eight.raw / "bad.csv").rename(eight.raw / "old" / "bad.csv")
+    eight.load()
+    assert eight.counts() == eight.afresh().counts() == {"log": 8}
+
+
+def test_what_a_copy_keeps_and_a_rename_loses_is_said(eight):
+    eight.ingest(eight.raw / "log.csv", set={"water_temperature": "12 degC"})
+    (eight.raw / "log.csv").unlink()
+    eight.save("new.csv", log(1, 9))
+    assert "but not the water_temperature" in " ".join(eight.load()["new.csv"].warnings)
+    eight.save("backup.csv", log(1, 9))
+    eight.load()
+    assert eight.remove("new.csv")[0].notes == ["9 runs that it had will still count, as part of backup.csv."]
+
+
+def test_an_entry_that_a_merge_doubled_counts_once_and_its_loss_is_said(eight):
+    eight.exclude(["3", "4"], "leak")
+    eight.save("decisions.toml", 2 * (eight.raw / "decisions.toml").read_text(encoding="utf-8"))
+    eight.include("3")
+    eight.save("log.csv", log(1, 9))
+    eight.load()
+    assert eight.excluded() == {"log/4": 0.14}
+    (eight.raw / "decisions.toml").unlink()
+    assert eight.load()["decisions.toml"].notes == ["No longer excluded: log/4."]
+
+
+def test_a_later_version_from_outside_is_offered_the_same_choices(lab, tmp_path):
+    text, path = log(1, 4).replace("Speed (ft/s)", "Vc").replace("Chord: 3 in\n", ""), tmp_path / "log.csv"
+    path.write_text(text, encoding="utf-8")
+    choices = {"set": {"chord": "3 in"}, "map": {"Vc": "speed [ft/s]"}}
+    lab.ingest(path, **choices)
+    path.write_text(text + rows(5, 5), encoding="utf-8")
+    (question,) = lab.ingest(path, check=False)[0].questions
+    assert question.text.startswith("raw/log.csv has")
+    assert choices in [way.options for way in question.ways]
+    assert lab.ingest(path, **choices)[0].added == 1
+
+
+def test_git_changes_the_line_endings(eight):
+    eight.save("backup.csv", log(1, 8))
+    eight.save("bad.csv", log(1, 3, day=1))
+    eight.load()
+    eight.remove("bad.csv")
+    eight.edit("log.csv", ",0.120,", ",0.125,")
+    for path in eight.raw.glob("*.csv"):
+        data = path.read_bytes()
+        path.write_bytes(data.replace(b"\r", b"") if b"\r" in data else data.replace(b"\n", b"\r\n"))
+    eight.load()
+    assert eight.counts() == {"log": 8} and sigmas(eight)["log/2"] == 0.125
+
+
 def test_a_growing_file_is_ingested_each_week_and_then_corrected(lab, tmp_path):
     for text, replace in (
         (log(1, 4), False),
@@ -337,6 +457,14 @@ def test_a_growing_file_is_ingested_each_week_and_then_corrected(lab, tmp_path):
         lab.ingest(tmp_path / "log.csv", replace=replace)
     assert lab.load() == {} and lab.counts() == {"log": 8}
     assert sigmas(lab)["log/2"] == rebuilt(lab)["log/2"] == 0.125
+
+
+def test_the_blank_sheet_is_no_change_until_it_is_filled_in(tmp_path):
+    lab = Lab(tmp_path / "lab")
+    cli(lab, "init")
+    assert [each.state for each in lab.logs()] == ["loaded"]
+    lab.save("run_sheet.csv", log(1, 2))
+    assert [each.state for each in lab.logs()] == ["changed"]
 
 
 def test_fit_says_that_raw_has_changed(eight):
