@@ -1,14 +1,19 @@
 """Every fit ever made, with the exact revisions of the runs that it used."""
 
+from __future__ import annotations
+
 import json
 import zlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sqlalchemy import Connection, Row, insert, select, update
 
 from pipeline.store.runs import Ids
 from schemas.tables import fits
+
+if TYPE_CHECKING:
+    from pipeline.fit.document import FitDocument
 
 # What makes a fit another fit, and not the same one told again.
 SUBSTANCE = ("equation", "n", "parameters", "data_digest")
@@ -42,7 +47,7 @@ def withdraw(connection: Connection, name: str) -> None:
 
 
 def save_fit(
-    connection: Connection, name: str, document: dict[str, Any], request: dict[str, Any], ids: Ids
+    connection: Connection, name: str, document: FitDocument, request: dict[str, Any], ids: Ids
 ) -> bool:
     """Returns whether this is a new fit; a repeat of the current one only refreshes it."""
     values = {"document": json.dumps(document), "request": json.dumps(request), "stale": False}
@@ -51,7 +56,7 @@ def save_fit(
     if (
         last
         and last.revision_ids == used
-        and all(json.loads(last.document)[key] == document[key] for key in SUBSTANCE)
+        and all(json.loads(last.document)[key] == document.get(key) for key in SUBSTANCE)
     ):
         connection.execute(update(fits).where(fits.c.id == last.id).values(values))
         return False

@@ -1,13 +1,18 @@
 """Small questions to the store, answered with the standard library alone."""
 
+from __future__ import annotations
+
 import difflib
 import json
 import sqlite3
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pipeline.errors import DataError, UsageError
 from pipeline.store.query import condition, quoted
+
+if TYPE_CHECKING:
+    from pipeline.fit.document import FitDocument
 
 MOST_NAMES_OFFERED = 5
 
@@ -42,10 +47,10 @@ def has_simulated_runs(connection: sqlite3.Connection) -> bool:
     )
 
 
-def current_fits(connection: sqlite3.Connection) -> dict[str, dict[str, Any]]:
+def current_fits(connection: sqlite3.Connection) -> dict[str, FitDocument]:
     """The model.json of each folder under fits/, with its present `stale`."""
     rows = connection.execute("SELECT name, document, stale FROM fits WHERE current ORDER BY name")
-    return {name: {**json.loads(document), "stale": bool(stale)} for name, document, stale in rows}
+    return {name: json.loads(document) | {"stale": bool(stale)} for name, document, stale in rows}
 
 
 def fit_requests(connection: sqlite3.Connection) -> dict[str, dict[str, Any]]:
