@@ -87,7 +87,7 @@ class Inquiry:
         try:
             rows = select(model, runs, self.options).rows
         except CannotFit:
-            raise CannotFit(f"It needs {model.takes}, and has none.") from None
+            raise CannotFit(f"It needs {model.takes}. There are none.") from None
         return draw_sample(model, runs, rows, self.components, MOST_RUNS)
 
     def fit(self, sample: Sample, **fix: float) -> Estimate:

@@ -125,5 +125,5 @@ def select(model: Model, runs: pd.DataFrame, options: FitOptions) -> Selection:
             taken &= passes
     selection = Selection(np.flatnonzero(taken), left_out)
     if not taken.any():
-        raise CannotFit(f"It takes {model.takes}, and has none. {selection.account()}".rstrip())
+        raise CannotFit(f"It takes {model.takes}. There are none. {selection.account()}".rstrip())
     return selection
