@@ -7,7 +7,7 @@ const MAIN = { shape: "", facility: "", chord: "3 in", span: "7.5 in", alpha: "1
   ambient_pressure: "105 kPa", speed: "4 m/s, or 3:8:6 m/s", sigma: "0.2", air_flow: "0.7 g/s" };
 const result = h("div");
 const askPrediction = latestOnly();
-const controls = { published: "the tick for the published coefficients" };
+const controls = { published: "a tick at “Use the published coefficients”" };
 const inPageWords = (text) => unflagged(text, controls);
 let conditions = null, published = false;
 
