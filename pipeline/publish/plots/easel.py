@@ -274,7 +274,7 @@ def _set_frame(axes: Axes, panel: Panel, columns: int) -> None:
 
 def _locator(limits: tuple[float, float], log: bool, most: int) -> Locator:
     if not log or limits[1] < 10 * limits[0]:
-        return MaxNLocator(most, steps=[1, 2, 5, 10])
+        return MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=max(2, most // 2))
     each_decade = (most + 1) / math.log10(limits[1] / limits[0])
     if each_decade < 2:
         return LogLocator(numticks=most + 1)

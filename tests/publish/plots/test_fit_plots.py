@@ -10,6 +10,7 @@ from pipeline.fit.models.formula import formula_model
 from pipeline.publish.plots.cuts import cuts_of
 from pipeline.publish.plots.fit_plot import plot_fit
 from pipeline.publish.plots.marks import marks_for
+from pipeline.publish.plots.panels import Panels
 from pipeline.publish.plots.residual_plot import plot_residuals
 from pipeline.reduce.reduction import reduce_runs
 from pipeline.simulate.campaign import simulate_inputs
@@ -193,3 +194,11 @@ def test_every_model_shows_all_its_runs_clear_of_the_legend(simulated, name):
         legend = figure.legends[0].get_window_extent()
         assert 0 <= legend.x0 < legend.x1 <= figure.bbox.width
         assert legend.y1 < axes.bbox.y0
+
+
+def test_an_upright_axis_has_at_least_three_numbers():
+    panels = Panels.for_count(1)
+    panels.add("x", "y", np.array([0.0, 1.0]), np.array([1.7, 2.9]), log_y=True)
+    (axes,) = figure_of(panels).axes
+    low, high = axes.get_ylim()
+    assert sum(low <= tick <= high for tick in axes.get_yticks()) >= 3
