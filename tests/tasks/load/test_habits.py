@@ -146,10 +146,10 @@ class Habits(RuleBasedStateMachine):
     @rule(which=picks)
     def ingest_by_name(self, which):
         if name := pick(self.lab.logs, which):
-            self.lab.workspace.ingest(
-                self.raw / (name.swapcase() if self.ignores_case else name), check=False
-            )
-            self.lab.removed.discard(name)
+            typed = self.raw / (name.swapcase() if self.ignores_case else name)
+            # A removed log comes back only once its questions are answered.
+            if not self.lab.workspace.ingest(typed, check=False)[0].questions:
+                self.lab.removed.discard(name)
 
     @rule(which=picks)
     def exclude_or_include(self, which):
