@@ -19,7 +19,8 @@ DITTO_MARKS = ('"', "''", "〃", "”", "″", "„")
 
 def _differ(first: str, second: str, column: str) -> bool:
     try:
-        return not np.allclose(*(convert(np.ones(1), unit, column)[1] for unit in (first, second)), atol=0)
+        one, other = (convert(np.ones(1), unit, column)[1] for unit in (first, second))
+        return not np.allclose(one, other, atol=0)
     except UnitError:
         return False
 
