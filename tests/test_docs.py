@@ -23,7 +23,7 @@ def fences(page):
 
 def test_the_simulated_example_fits_every_model_and_says_that_it_is_simulated(example):
     fits = example.fits()
-    assert fits.keys() == CATALOGUE.keys() - {"disk_length"} and all(
+    assert fits.keys() == CATALOGUE.keys() - {"disk_length", "strut_side_force"} and all(
         fit["simulated"] for fit in fits.values()
     )
     for table in example.fits_folder.glob("*/*.csv"):

@@ -6,14 +6,14 @@ from pipeline.common.files import write_text
 from pipeline.simulate.log import Simulation, write_campaign
 
 SEED, RECORDS = 1, 6
-# Naming these has the thicknesses logged.
-SIZES = {"cavity_thickness.k": 2, "disk_thickness.k": 1}
+# Naming these has the thicknesses logged, and leaves no fitted model without a true value.
+CHOSEN = {"cavity_thickness.k": 2, "disk_thickness.k": 1, "strut_side_force_ar.a": 1.1}
 
 
 def write_example(raw: Path) -> Simulation:
     """A campaign with declared uncertainties, a few of its runs from recorder files, and a note on it."""
-    simulation = write_campaign(raw, seed=SEED, uncertainties=True, records=RECORDS, truth=SIZES)
-    flags = "".join(f" --true {name}={value}" for name, value in SIZES.items())
+    simulation = write_campaign(raw, seed=SEED, uncertainties=True, records=RECORDS, truth=CHOSEN)
+    flags = "".join(f" --true {name}={value}" for name, value in CHOSEN.items())
     lines = [
         "# Simulated data",
         "",

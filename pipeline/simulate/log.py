@@ -13,7 +13,6 @@ from pipeline.common.notebook import html_table
 from pipeline.common.spreadsheet import write_csv
 from pipeline.errors import UsageError
 from pipeline.simulate.campaign import DEFAULT_SIZE, as_log, check_units, simulate_inputs
-from pipeline.simulate.struts import nearest_empirical_law
 from pipeline.simulate.truth import choose_truth
 
 DEFAULT_NAME = "simulated.csv"
@@ -67,11 +66,7 @@ def write_campaign(
     with replacing(path) as partial:
         write_csv(as_log(inputs, units), partial)
     coefficients = choose_truth(truth)
-    exact, inexact = coefficients.exact(), coefficients.inexact()
-    if "strut_side_force_ar" in inexact and (nearest := nearest_empirical_law(inputs, coefficients)):
-        exact["strut_side_force_ar"] = nearest
-        del inexact["strut_side_force_ar"]
-    return Simulation(path, len(inputs), recorded, exact, inexact)
+    return Simulation(path, len(inputs), recorded, coefficients.exact(), coefficients.inexact())
 
 
 def _move_to_records(inputs: pd.DataFrame, count: int, raw: Path, folder: str, seed: int) -> list[str]:

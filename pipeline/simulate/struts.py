@@ -1,7 +1,6 @@
 """Speed sweeps of a surface-piercing strut: the true values of each run, in SI."""
 
 import numpy as np
-import pandas as pd
 
 from pipeline.physics.constants import GRAVITY, Floats
 from pipeline.physics.strut import empirical_side_force, side_force
@@ -10,6 +9,8 @@ from pipeline.simulate.sweeps import INCH, Columns, Sweeps, labels, regimes
 from pipeline.simulate.truth import Truth
 
 CHORD = 8 * INCH
+# Struts that follow the empirical law keep to angles that `strut_side_force` does not take.
+WITHIN_THEORY, BEYOND_THEORY = (10.0, 12.5, 15.0, 17.5, 20.0), (7.5, 9.0, 22.5, 25.0, 30.0)
 # Standard deviations: absolute for the ventilated C_s, and of the logarithm for the rest.
 SCATTER = {"ventilated": 0.01, "wetted": 0.02, "closure": 0.08, "inception": 0.08}
 
@@ -21,25 +22,10 @@ def _ventilated_force(truth: Truth, alpha: Floats, F_h: Floats, aspect_ratio: Fl
     return side_force(alpha, F_h, np.where(aspect_ratio > 0.75, deltas["delta_1"], deltas["delta_0_5"]))
 
 
-def nearest_empirical_law(inputs: pd.DataFrame, truth: Truth) -> dict[str, float] | None:
-    """The coefficients of `strut_side_force_ar` that come nearest to these struts' true forces.
-
-    None if there are too few runs to tell. The law is linear in them, and comes within the scatter.
-    """
-    runs = inputs[inputs["regime"] == "ventilated"]
-    if len(runs) < 4:
-        return None
-    alpha, ratio = runs["alpha"].to_numpy(), runs["f"].to_numpy()
-    F_h = runs["speed"].to_numpy() / np.sqrt(GRAVITY * ratio * CHORD)
-    terms = np.column_stack([empirical_side_force(alpha, F_h, ratio, *unit) for unit in np.eye(3)])
-    values, _, rank, _ = np.linalg.lstsq(terms, _ventilated_force(truth, alpha, F_h, ratio))
-    return dict(zip("abk", np.round(values, 3).tolist(), strict=True)) if rank == 3 else None
-
-
 def struts(sweeps: Sweeps) -> Columns:
     """Each sweep speeds up wetted until the strut ventilates, then slows until the cavity closes."""
     aspect_ratio = sweeps.setting((1.0, 0.5), in_order=True)
-    alpha = sweeps.setting((10.0, 12.5, 15.0, 17.5, 20.0))
+    alpha = sweeps.setting(BEYOND_THEORY if "strut_side_force_ar" in sweeps.truth.chosen else WITHIN_THEORY)
     angle, depth = np.radians(alpha), aspect_ratio * CHORD
     # Helmbold's lift slope, and the cross-flow force of a short wing.
     slope = 2 * np.pi * aspect_ratio / (2 + np.sqrt(aspect_ratio**2 + 4))

@@ -252,7 +252,7 @@ def test_the_command_never_overwrites_unless_told(tmp_path):
 
 def test_every_model_that_the_example_fits_gives_its_truth_back(example, tmp_path):
     truth, fits = write_example(tmp_path).truth, example.fits()
-    assert fits.keys() == truth.keys() == CATALOGUE.keys() - {"disk_length"}
+    assert fits.keys() == truth.keys() == CATALOGUE.keys() - {"disk_length", "strut_side_force"}
     for model, coefficients in truth.items():
         found = {
             "C_D0" if "normal_plate" in n else n: entry for n, entry in fits[model]["parameters"].items()
