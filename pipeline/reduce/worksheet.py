@@ -70,7 +70,8 @@ class Worksheet:
 
     def is_a(self, kind: str, *choices: str) -> Mask:
         labels = self.kinds[kind]
-        return np.isin(labels.codes, labels.categories.get_indexer(choices))
+        # An empty cell has the code -1, and so takes the last entry.
+        return np.array([*(label in choices for label in labels.categories.tolist()), False])[labels.codes]
 
     @property
     def gas_constant(self) -> Floats:

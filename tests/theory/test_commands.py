@@ -229,7 +229,7 @@ def test_strut_finds_the_workspaces_fit(tmp_path):
 def test_plot_is_written(line, tmp_path):
     call(f"theory {line} --plot plot.png")
     with Image.open(tmp_path / "plot.png") as image:
-        assert np.asarray(image).std() > 10
+        assert np.asarray(image.convert("L")).std() > 10
 
 
 @pytest.mark.parametrize("side", [1, -1])

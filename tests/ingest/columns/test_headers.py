@@ -219,7 +219,7 @@ def test_settings_are_remembered(tmp_path):
     assert (merged.set, merged.decimal, merged.header_row) == ({"span": "1 m", "chord": "2 in"}, "comma", 3)
     for text in ("chord = ", "sett = 1", "set = 3", 'decimal = "dot"', 'encoding = "hex"'):
         sidecar_of(log).write_text(text, encoding="utf-8")
-        with pytest.raises(InvalidLog, match=r"week\.3\.toml"):
+        with pytest.raises(InvalidLog, match=r"week\.3\.csv\.toml"):
             load_settings(log)
 
 
