@@ -32,7 +32,10 @@ def test_the_one_column_that_matters_is_named_and_giving_it_works(empty):
     header = HEADER.replace("chord [in],", "").replace("[chords]", "[in]")
     log = write_log(empty.raw / "log.csv", *rows, header=header)
     report = empty.run(plots=False)
-    assert report.next_steps[0] == "To fit concentration, concentration_ar, give chord for the runs that they take."
+    assert (
+        report.next_steps[0]
+        == "To fit concentration, concentration_ar, give chord for the runs that they take."
+    )
     assert {"strut_closure", "disk_entrainment", "pulsation", "free_jet_air"} <= {*report.not_applicable}
     empty.ingest(log, set={"chord": "3 in"})
     assert "concentration" in empty.run(plots=False).fits

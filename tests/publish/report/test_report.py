@@ -92,13 +92,13 @@ def test_symbols_are_typeset_but_not_what_a_user_types_or_has_named(text, html):
 
 
 def test_the_uncertainty_statement_and_the_set_ups(tmp_path, figures):
-    """3, 4 and 5: the expanded uncertainty is 2·√(0.003² + 0.004²). Repeats 0.02 apart deviate by 0.02/√2."""
+    """3, 4 and 5: the expanded uncertainty is 2·√(0.003² + 0.004²). Two pairs 0.02 apart deviate by 0.02/√3."""
     runs = runs_of(
-        C_a=[0.49, 0.51], u_C_a=0.003, u_sys_C_a=0.004, air_flow=1e-3, alpha=[11.98, 12.03], speed=4.0
+        C_a=[0.49, 0.51] * 2, u_C_a=0.003, u_sys_C_a=0.004, air_flow=1e-3, alpha=[11.98, 12.03] * 2, speed=4.0
     )
     text = Page(write_report(tmp_path, {}, publish_overview(runs, tmp_path, {}), [], {})).text
-    assert "Ca 2 0.5 0.003 0.004 0.01 2 " in text
-    assert "Ca 1 2 0.014 2.8 " in text
+    assert "Ca 4 0.5 0.003 0.004 0.01 2 " in text
+    assert "Ca 1 4 0.012 2.3 " in text
     assert "Set-ups found: 1" in text and "12 (11.98 to 12.03)" in text
     assert "Calibration error is not included" not in text
 
