@@ -21,7 +21,7 @@ def test_a_fit_is_stale_when_a_run_that_it_learns_from_changes(tmp_path):
     lab.fit("cavity_length", plots=False)
     lab.ingest(sweep(tmp_path / "disk.csv", 1.0, shape="disk", **{"alpha [deg]": 90}))
     assert not lab.fits()["cavity_length"]["stale"]
-    lab.ingest(sweep(tmp_path / "wide.csv", 1.8, aspect_ratio=6))
+    lab.ingest(sweep(tmp_path / "wide.csv", 1.8, aspect_ratio=6), same_tows=False)
     assert lab.fits()["cavity_length"]["stale"]
     lab.fit("cavity_length", plots=False)
     assert lab.fits()["cavity_length"]["scope"]["drag_slope"] == pytest.approx(1.8, abs=0.03)
