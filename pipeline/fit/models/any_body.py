@@ -96,7 +96,6 @@ MODELS = (
         ),
         log_residual=True,
         takes="pulsating runs with a wave count",
-        needs="pulsating cavities",
         choices={"regime": ("pulsating",)},
         positive=("sigma",),
     ),
@@ -167,7 +166,6 @@ MODELS = (
         ),
         log_residual=True,
         takes="free-jet runs with a re-entrant jet and σ/σ_v below 0.9",
-        needs="a free jet",
         choices={"facility": ("free_jet",), **REENTRANT_JET},
         conditions={
             "alpha is 0": lambda x: x["alpha"] != 0,

@@ -66,8 +66,6 @@ class Model:
     latex: str = ""
     source: str = ""
     takes: str = ""
-    # The body, regime or facility without which a lab has no use for it, such as "struts"; else empty.
-    needs: str = ""
     # The runs that it takes: the choices allowed in text columns, and closed limits on numbers.
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)

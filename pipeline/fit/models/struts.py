@@ -23,7 +23,6 @@ MODELS = (
         function=lambda x, c: x["mean"] - c["delta"] * x["gain"],
         constant=Constant("delta", ("aspect_ratio",), "aspect ratio"),
         takes="ventilated struts at 9.5° to 20.5° with F_h of 2 or more",
-        needs="struts",
         choices={"shape": ("strut",), "regime": ("ventilated",)},
         limits={name: strut.RANGE[name] for name in ("alpha", "F_h")},
         positive=("aspect_ratio",),
@@ -46,7 +45,6 @@ MODELS = (
             Parameter("k", start=0.0, needs="F_h"),
         ),
         takes="ventilated struts",
-        needs="struts",
         choices={"shape": ("strut",), "regime": ("ventilated",)},
         positive=("F_h", "aspect_ratio"),
     ),
@@ -65,7 +63,6 @@ MODELS = (
         parameters=(Parameter("b", strut.CLOSURE_CONSTANT, log_scale=True),),
         log_residual=True,
         takes="runs in the regime closure, with the C_s of the wetted flow",
-        needs="struts",
         choices={"regime": ("closure",)},
     ),
 )
