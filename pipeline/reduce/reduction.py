@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.common.setups import calibration_groups, condition_numbers
+from pipeline.common.setups import calibration_groups
 from pipeline.physics.constants import Floats
 from pipeline.reduce import conditions, uncertainty
 from pipeline.reduce.equations import reduce_each_run, reduce_sigma_min
-from pipeline.reduce.regime import suggest_regimes
 from pipeline.reduce.remarks import remarks
 from pipeline.reduce.worksheet import Worksheet, first_known, labels_of, numbers_of
 from schemas.columns import INPUTS, RANDOM, SYSTEMATIC
@@ -18,8 +17,9 @@ from schemas.results import UNCERTAIN_RESULTS
 
 
 class Reduction:
-    def __init__(self, inputs: pd.DataFrame) -> None:
-        self._inputs = inputs
+    def __init__(self, inputs: pd.DataFrame, standing: pd.DataFrame | None = None) -> None:
+        """`standing` is from `conditions.standing`, for inputs that are only some of their conditions' runs."""
+        self._inputs, self._standing = inputs, standing
         self._plain = [name for name in inputs.columns if not uncertainty.declared_for(inputs, name)]
         kinds = {
             "facility": labels_of(inputs, "facility"),
@@ -29,7 +29,11 @@ class Reduction:
         }
         self.sheet = Worksheet(numbers_of(inputs), kinds)
         reduce_each_run(self.sheet)
-        self._is_reading = conditions.sigma_min_readings(self._frame())
+        self._is_reading = (
+            conditions.sigma_min_readings(self._frame())
+            if standing is None
+            else standing[conditions.IS_READING].to_numpy()
+        )
         reduce_sigma_min(self.sheet, self._is_reading)
         self._declared = {
             kind: uncertainty.declared_uncertainties(inputs, self.sheet, kind)
@@ -67,7 +71,9 @@ class Reduction:
         also_given = {name: np.isfinite(values) for name, values in declared.items()}
         also_given["shape"] = ~labels_of(inputs, "shape").isna()
         runs = self._frame(**remarks(sheet, also_given, len(inputs)))
-        return runs.assign(**_suggestions(runs))
+        if self._standing is None:
+            return runs.assign(**conditions.suggestions(runs))
+        return runs.assign(**self._standing.drop(columns=conditions.IS_READING))
 
     def error_components(self, columns: Iterable[str]) -> dict[str, pd.DataFrame]:
         """For each instrument, the signed change in each column for +1 random standard uncertainty of it."""
@@ -100,16 +106,6 @@ class Reduction:
             for source, effect in sorted(changes.items())
             if any(np.any(effect[name]) for name in columns if name in effect)
         }
-
-
-def _suggestions(runs: pd.DataFrame) -> dict[str, pd.Series]:
-    unobserved = runs["regime"].isna()
-    if not unobserved.any():
-        return {}
-    candidates = runs if unobserved.all() else runs[unobserved]
-    suggested = suggest_regimes(candidates, condition_numbers(candidates))
-    suggested.index = candidates.index
-    return {name: column.astype("category").reindex(runs.index) for name, column in suggested.items()}
 
 
 def reduce_runs(inputs: pd.DataFrame) -> pd.DataFrame:

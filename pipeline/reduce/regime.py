@@ -14,6 +14,8 @@ REENTRANT_JET, PULSATING, TRAILING_VORTEX = range(len(CAVITY_REGIMES))
 NO_SUGGESTION = -1
 # Pulsating runs scatter about their predicted σ.
 WAVE_MARGIN = 1.1
+# The columns that are read here, beside those of the set-up and the air flows.
+NEEDS = ("sigma", "sigma_v", "waves", "area", "C_D0")
 
 
 def suggest_regimes(runs: pd.DataFrame, condition: NDArray[np.integer]) -> pd.DataFrame:

@@ -9,20 +9,20 @@ from sqlalchemy import Connection
 
 from pipeline.store import snapshots
 from pipeline.store.frames import json_list
-from pipeline.store.runs import IDENTITY, LISTED, filled_columns, read_runs, read_where
+from pipeline.store.runs import LISTED, among, filled_columns, read_where
 from schemas.results import RUN_COLUMNS
 
 EXCLUDED = "inputs.retired_in = 0 AND (inputs.run, inputs.campaign) IN (SELECT run, campaign FROM exclusions)"
 
 
 def gather_runs(connection: Connection, columns: Iterable[str]) -> pd.DataFrame:
-    """The same frame as `read_runs` gives."""
-    wanted = {*columns, *IDENTITY}
+    """These columns and `revision_id`, as `read_runs` gives them."""
+    wanted = {*columns, "revision_id"}
     names = [name for name in filled_columns(connection) if name in wanted]
     copied = [name for name in names if name in snapshots.COLUMNS]
     copies = list(snapshots.read(connection, copied))
     if not copies:
-        return read_runs(connection, wanted)
+        return read_where(connection, wanted, *among(None))
 
     edges = [0, *(edge for first, last, _ in copies for edge in (first - 1, last + 1)), 2**62]
     between = "inputs.retired_in = 0 AND inputs.revision_id BETWEEN ? AND ?"
@@ -62,6 +62,6 @@ def _stacked(parts: list[pd.DataFrame], names: list[str]) -> pd.DataFrame:
                 [each.set_categories(each.categories.astype("str")) for each in labels]
             )
         else:
-            values = pd.concat(pieces).array
+            values = pd.concat(pieces, ignore_index=True).array
         columns[name] = values if order is None else values.take(order)
     return pd.DataFrame(columns, copy=False)

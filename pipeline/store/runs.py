@@ -192,24 +192,24 @@ def _typed_frame(rows: list[Any], types: Mapping[str, str]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-SETUP_TYPES = {"revision_id": "int64", "setup_key": "int64", "speed": "float64"}
+def setups_of(connection: Connection, ids: Ids) -> list[int]:
+    """The keys of those of these runs whose results depend on others."""
+    sql = f"SELECT DISTINCT setup_key FROM results WHERE revision_id IN {LISTED} AND +setup_key IS NOT NULL"
+    return [key for (key,) in driver(connection).execute(sql, (json_list(ids),))]
 
 
-def _setups(connection: Connection, which: str, listed: Any) -> pd.DataFrame:
-    sql = f"SELECT {', '.join(SETUP_TYPES)} FROM results CROSS JOIN inputs USING (revision_id) WHERE {which}"
-    return _typed_frame(driver(connection).execute(sql, (json_list(listed),)).fetchall(), SETUP_TYPES)
+def in_setups(keys: Collection[int]) -> tuple[str, Sequence[str]]:
+    return f"inputs.revision_id IN (SELECT revision_id FROM results WHERE setup_key IN {LISTED})", [
+        json_list(keys)
+    ]
 
 
-def setups_of(connection: Connection, ids: Ids) -> pd.DataFrame:
-    """The setup and speed of each of these runs whose results depend on others."""
-    return _setups(connection, f"revision_id IN {LISTED} AND +setup_key IS NOT NULL", ids)
+def count_in_setups(connection: Connection, keys: Collection[int], most: int) -> int:
+    sql = f"SELECT count(*) FROM (SELECT 1 FROM results WHERE setup_key IN {LISTED} LIMIT ?)"
+    return int(driver(connection).execute(sql, (json_list(keys), most)).fetchone()[0])
 
 
-def runs_in_setups(connection: Connection, keys: Ids) -> pd.DataFrame:
-    return _setups(connection, f"setup_key IN {LISTED}", keys)
-
-
-def occupied_setups(connection: Connection, keys: Ids) -> list[int]:
+def occupied_setups(connection: Connection, keys: Ids | set[int]) -> list[int]:
     sql = "SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM results WHERE setup_key = value)"
     return [key for (key,) in driver(connection).execute(sql, (json_list(keys),))]
 

@@ -111,7 +111,7 @@ def _result_faults(connection: Connection) -> Iterator[str]:
     for name, runs in _differences(stored.read_runs(connection, RUN_COLUMNS), expected):
         yield f"{name} of {runs} does not follow from the inputs. {REBUILD}"
     if snapshots.any_listed(connection):
-        for name, runs in _differences(gather_runs(connection, snapshots.COLUMNS), expected):
+        for name, runs in _differences(gather_runs(connection, {*snapshots.COLUMNS, "excluded"}), expected):
             yield f"{name} of {runs} is wrong in the cache. Delete processed/snapshots/."
 
 

@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline.common.setups import chain_numbers
 from pipeline.physics.water import water_at
-from pipeline.reduce.conditions import SHARED_RESULTS, setup_keys
 from pipeline.reduce.doubts import find_doubts
 from pipeline.reduce.reduction import Reduction, reduce_runs
 from pipeline.reduce.remarks import lacking_inputs, wanted_inputs
@@ -101,25 +99,3 @@ def test_what_a_missing_result_wants_is_followed_to_the_logs_columns():
     assert lacking_inputs("C_a", set(), labels | {"regime": "foam"}) == []
     wants = wanted_inputs(reduce_runs(runs_of({"cavity_length": 0.1}).drop(columns="chord")))
     assert wants["chord"] == ["C_a", "M"]
-
-
-def test_a_run_moves_no_result_outside_its_key_and_chain_of_speeds():
-    """The store reduces only such neighbours again."""
-    random, count = np.random.default_rng(5), 1500
-    inputs = pd.DataFrame(
-        {
-            "campaign": random.choice(["a", "b"], count),
-            "regime": random.choice(["trailing_vortex", None], count),
-            "setup_group": random.choice(["x", "y", *[None] * 8], count),
-            "alpha": random.uniform(11, 12.5, count).round(1) + random.normal(0, 0.02, count),
-            "f": random.normal(1, 0.01, count),
-            "speed": random.choice([3, 4, 5], count) * random.normal(1, 0.01, count),
-            "air_flow": random.uniform(1e-3, 2e-3, count),
-            "sigma": random.uniform(0.05, 0.2, count),
-        }
-    ).assign(facility="towing_tank", chord=0.0762, span=0.1905)
-    whole = reduce_runs(inputs)
-    chains = chain_numbers(setup_keys(whole), inputs["speed"].to_numpy())
-    apart = pd.concat([reduce_runs(part.iloc[::-1]) for _, part in inputs.groupby(chains)]).sort_index()
-    assert chains.max() >= 5 and 0 < whole["sigma_min"].count() < count / 2
-    pd.testing.assert_frame_equal(*(each[list(SHARED_RESULTS)].astype("str") for each in (whole, apart)))

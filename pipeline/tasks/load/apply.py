@@ -27,7 +27,7 @@ from pipeline.store import runs as stored
 from pipeline.store import snapshots
 from pipeline.store.exclusions import Standing, all_exclusions, put_exclusions
 from pipeline.store.runs import Ids
-from pipeline.tasks.load.results import distinct, reduce_neighbours_again, stored_setup_keys
+from pipeline.tasks.load.results import reduce_neighbours_again, stored_setup_keys
 from pipeline.tasks.load.staleness import note_change
 
 PLACES = {POSITION: "source_position", ROW: "source_row", SHEET: "source_sheet"}
@@ -100,7 +100,7 @@ def apply(connection: Connection, changes: list[Difference], exclusions: Standin
     toggled = [key for key in {*before, *exclusions} if before.get(key) != exclusions.get(key)]
     outdated = stored.current_revisions(connection, toggled)
     note_change(connection, outdated)
-    moved = [stored.setups_of(connection, outdated)]
+    setups = {*stored.setups_of(connection, outdated)}
     if toggled:
         put_exclusions(connection, exclusions)
         note_change(connection, outdated)
@@ -113,12 +113,13 @@ def apply(connection: Connection, changes: list[Difference], exclusions: Standin
         ending = np.concatenate([change.revised["revision_id"], change.retired["revision_id"]])
         if len(ending):
             note_change(connection, ending)
-            moved.append(stored.setups_of(connection, ending))
+            setups.update(stored.setups_of(connection, ending))
             stored.retire(connection, ending, change.event)
-    ended = pd.concat(moved)
-    moved = [ended[ended["setup_key"].isin(stored.occupied_setups(connection, ended["setup_key"].unique()))]]
-    moved += [_add_revisions(connection, change, exclusions) for change in changes if len(change.fresh)]
-    reduce_neighbours_again(connection, pd.concat(moved))
+    # Of a set-up that is empty now, nothing is left to move.
+    setups = {*stored.occupied_setups(connection, setups)}
+    for change in changes:
+        setups.update(_add_revisions(connection, change, exclusions) if len(change.fresh) else ())
+    reduce_neighbours_again(connection, setups)
 
 
 def _next_revisions(connection: Connection, fresh: pd.DataFrame) -> Ids | int:
@@ -129,7 +130,7 @@ def _next_revisions(connection: Connection, fresh: pd.DataFrame) -> Ids | int:
     return last.reindex(row_fingerprints(fresh[KEY]), fill_value=0).to_numpy() + 1
 
 
-def _add_revisions(connection: Connection, change: Difference, exclusions: Standing) -> pd.DataFrame:
+def _add_revisions(connection: Connection, change: Difference, exclusions: Standing) -> list[int]:
     """Returns the set-ups of those new runs that have neighbours in the store."""
     claims, fresh = change.claims, change.fresh
     is_whole = len(fresh) == len(claims)
@@ -146,7 +147,7 @@ def _add_revisions(connection: Connection, change: Difference, exclusions: Stand
         runs = reduce_runs(inputs.assign(excluded=excluded.astype(int)))
     keys = stored_setup_keys(runs)
     # Runs in a set-up of their own were reduced together just now.
-    occupied = stored.occupied_setups(connection, distinct(keys))
+    occupied = stored.occupied_setups(connection, np.unique(keys[np.isfinite(keys)]).astype(np.int64))
     bookkeeping = change.places(fresh.index) | {
         "source_id": change.source_id,
         "added_in": change.event,
@@ -160,4 +161,4 @@ def _add_revisions(connection: Connection, change: Difference, exclusions: Stand
     ):
         stored.insert_inputs(connection, ids, inputs, bookkeeping)
     note_change(connection, ids)
-    return stored.setups_of(connection, ids[np.isin(keys, occupied)])
+    return occupied

@@ -1,33 +1,29 @@
 """Keeping the stored results in step with the stored inputs."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
 from pipeline.common.fingerprints import row_fingerprints
-from pipeline.common.setups import SETUP_COLUMNS, chain_numbers
+from pipeline.common.setups import SETUP_LABELS
 from pipeline.physics.constants import Floats
-from pipeline.reduce.conditions import (
-    SHARED_RESULTS,
-    depends_on_others,
-    setup_keys,
-)
-from pipeline.reduce.reduction import reduce_runs
+from pipeline.reduce import conditions
+from pipeline.reduce.conditions import SHARED_RESULTS
+from pipeline.reduce.reduction import Reduction, reduce_runs
 from pipeline.store import runs as stored
-from pipeline.store.runs import Ids
+from pipeline.store import snapshots
+from pipeline.store.gathering import gather_runs
 from pipeline.tasks.load.staleness import note_change
 
 
 def stored_setup_keys(runs: pd.DataFrame) -> Floats:
     """NaN for a run that stands alone. 52 bits, so that a float holds the key exactly."""
-    dependent = depends_on_others(runs)
+    dependent = conditions.depends_on_others(runs)
     keys = np.full(len(runs), np.nan)
-    keys[dependent] = setup_keys(runs.filter(SETUP_COLUMNS)[dependent]) >> 12
+    keys[dependent] = conditions.setup_keys(runs.filter(SETUP_LABELS)[dependent]) >> 12
     return keys
-
-
-def distinct(keys: Floats) -> Ids:
-    return np.unique(keys[np.isfinite(keys)]).astype(np.int64)
 
 
 def _rewrite(connection: Connection, inputs: pd.DataFrame, runs: pd.DataFrame) -> None:
@@ -46,22 +42,26 @@ def reduce_all_again(connection: Connection) -> None:
     note_change(connection, None)
 
 
-def _neighbours(connection: Connection, changed: pd.DataFrame) -> Ids:
-    others = stored.runs_in_setups(connection, changed["setup_key"].unique())
-    both = pd.concat([others, changed])
-    chains = chain_numbers(both["setup_key"].to_numpy(), both["speed"].to_numpy())
-    reached = np.isin(chains[: len(others)], chains[len(others) :])
-    return np.sort(others["revision_id"].to_numpy()[reached])
-
-
-def reduce_neighbours_again(connection: Connection, changed: pd.DataFrame) -> None:
-    """Rewrite the runs whose σ_min or suggested regime has moved. `changed` is from `setups_of`."""
-    ids = _neighbours(connection, changed)
-    if not len(ids):
+def reduce_neighbours_again(connection: Connection, keys: Collection[int]) -> None:
+    """Rewrite those runs of these set-ups whose σ_min or suggested regime has moved."""
+    count = stored.count_in_setups(connection, keys, snapshots.FEWEST_ROWS)
+    if not count:
         return
-    inputs = stored.read_inputs(connection, ids, kept=False)
-    runs = reduce_runs(inputs)
-    before = stored.read_where(connection, ["revision_id", *SHARED_RESULTS], *stored.among(ids))
-    moved = row_fingerprints(runs.filter(SHARED_RESULTS)) != row_fingerprints(before.filter(SHARED_RESULTS))
+    names = {"revision_id", *conditions.STANDING_COLUMNS}
+    if count == snapshots.FEWEST_ROWS and snapshots.any_listed(connection):
+        # All runs by column are read sooner than so many by row.
+        before = gather_runs(connection, names)
+    else:
+        before = stored.read_where(connection, names, *stored.in_setups(keys))
+    before = before.set_index("revision_id")[conditions.depends_on_others(before)]
+    standing = conditions.standing(before)
+    suspects = conditions.has_moved(before, standing)
+    if not suspects.any():
+        return
+    inputs = stored.read_inputs(connection, before.index[suspects].to_numpy(), kept=False)
+    runs = Reduction(inputs, standing[suspects]).runs
+    moved = np.not_equal(
+        *(row_fingerprints(each.filter(SHARED_RESULTS)) for each in (runs, before[suspects]))
+    )
     if moved.any():
         _rewrite(connection, inputs[moved], runs[moved])

@@ -33,7 +33,7 @@ class FitData:
         }
         with transaction(paths.store, write=False) as connection:
             kept = list(kept_units(connection))
-            columns = {*OVERVIEW_COLUMNS, *QUESTION_COLUMNS}
+            columns = {*stored.IDENTITY, *OVERVIEW_COLUMNS, *QUESTION_COLUMNS}
             for request in requests:
                 columns |= columns_needed([request.model], request.options, kept)
             self.runs = gather_runs(connection, columns)

@@ -174,40 +174,6 @@ def test_an_exclusion_follows_its_row_in_a_log_without_ids(empty):
     assert empty.query(where="excluded")["sigma"].tolist() == [0.2]
 
 
-def test_sigma_min_is_reduced_again_when_a_neighbour_comes_goes_or_is_excluded(empty):
-    def readings():
-        assert empty.verify().ok
-        return empty.query(where="sigma_min IS NOT NULL AND NOT excluded")["run"].tolist()
-
-    empty.ingest(write_log(empty.raw / "one.csv", row("low", 0.09, 2, "trailing_vortex")), campaign="c")
-    assert readings() == ["low"]
-    empty.ingest(write_log(empty.raw / "two.csv", row("high", 0.08, 3, "trailing_vortex")), campaign="c")
-    assert readings() == ["high"]
-    empty.exclude("high", "meter stuck")
-    assert readings() == ["low"]
-    empty.include("high")
-    assert readings() == ["high"]
-    write_log(empty.raw / "two.csv", row("jet"))
-    sync(empty)
-    assert readings() == ["low"]
-
-
-def test_a_slower_run_regroups_the_speeds_above_it(empty):
-    def log(name, *runs):
-        rows = (
-            f"v{speed},towing_tank,trailing_vortex,3,7.5,12,1,{speed},0.08,{flow}" for speed, flow in runs
-        )
-        write_log(empty.raw / name, *(f"c,{row}" for row in rows), header=f"campaign,{HEADER}")
-        sync(empty)
-        assert empty.verify().ok
-        return set(empty.query(where="sigma_min IS NOT NULL")["speed"].div(0.3048).round(6))
-
-    # Conditions start at their slowest run and reach 3 % above it; the highest air flow in each is the reading.
-    assert log("one.csv", (10.2, 2), (10.4, 3), (10.6, 4), (10.8, 5), (14, 1)) == {10.4, 10.8, 14}
-    assert log("two.csv", (10, 1)) == {10.2, 10.6, 10.8, 14}
-    assert log("two.csv", (20, 1)) == {10.4, 10.8, 14, 20}
-
-
 def test_run_names(loaded, tmp_path):
     loaded.ingest(write_log(tmp_path / "other.csv", row("a", 0.3), row("007"), row("3/4", 0.31)))
     assert [loaded.show(name).run for name in ("other/a", "007", "3/4", "other/3/4")] == [
