@@ -110,6 +110,28 @@ def by_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match:
     return _alike(first, rows, second, others, _tolerances(first, second))
 
 
+def by_near_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match:
+    """Those that could be one tow before and after a correction: of one reading, or of settings."""
+    tolerances = _tolerances(first, second)
+    readings = [name for name in tolerances if name in first.outline.readings]
+    found = Match(first, rows[:0], second, others[:0])
+    if len(readings) < 2:
+        return found
+    for names in (readings, *([each for each in tolerances if each != name] for name in readings)):
+        free = np.setdiff1d(rows, found.rows), second, np.setdiff1d(others, found.others)
+        more = _with_readings(_alike(first, *free, {name: tolerances[name] for name in names}), names)
+        found = Match(first, np.append(found.rows, more.rows), second, np.append(found.others, more.others))
+    return found
+
+
+def _with_readings(match: Match, names: list[str]) -> Match:
+    """Settings alone, and zeros, say nothing."""
+    if not len(match):
+        return match
+    readings = [name for name in names if name in match.first.outline.readings]
+    return match.where((match.first.frame(match.rows, readings).fillna(0) != 0).any(axis=1).to_numpy())
+
+
 def _alike(first: Claims, rows: Rows, second: Claims, others: Rows, tolerances: dict[str, float]) -> Match:
     if len(rows) < len(others):
         return _alike(second, others, first, rows, tolerances).turned()
@@ -145,11 +167,10 @@ def _alike(first: Claims, rows: Rows, second: Claims, others: Rows, tolerances: 
 
 
 def weigh(match: Match) -> Literal["chance", "doubtful", "telling"]:
-    """How surprising it would be for separate tows to agree so. Settings alone, and zeros, say nothing."""
+    """How surprising it would be for separate tows to agree so."""
     names = list(_tolerances(match.first, match.second))
     readings = [name for name in names if name in match.first.outline.readings]
-    if len(match):
-        match = match.where((match.first.frame(match.rows, readings).fillna(0) != 0).any(axis=1).to_numpy())
+    match = _with_readings(match, names)
     if not len(match):
         return "chance"
     distinct = len(np.unique(_one_number(match.first, match.rows, names)))

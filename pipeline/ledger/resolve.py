@@ -5,13 +5,13 @@ Each row starts as a run. It gives way where another log has the same tow, under
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from pipeline.ledger.claims import FINGERPRINT, Claims, Mask, Rows, seniority
-from pipeline.ledger.decisions import Correction, Decisions, Values
-from pipeline.ledger.likeness import Match, by_key, by_readings, by_values, is_reset, weigh
+from pipeline.ledger.decisions import Correction, Decisions, Pair, Values
+from pipeline.ledger.likeness import Match, by_key, by_near_values, by_readings, by_values, is_reset, weigh
 
 
 @dataclass
@@ -26,6 +26,8 @@ class Resolution:
     doubles: list[Match] = field(default_factory=list)
     # Rows that agree, and are too few and too coarse to ask about.
     doubts: list[Match] = field(default_factory=list)
+    # Rows of a log that is there, and of a missing one, that may be one tow after and before a correction.
+    successors: list[Match] = field(default_factory=list)
     # For logs that are known to hold some of the same tows, how many.
     shared: dict[frozenset[str], int] = field(default_factory=dict)
 
@@ -67,6 +69,9 @@ def resolve(
     for first, second in combinations(ordered, 2):
         if not {first.file, second.file} <= settled or decisions.between(first.file, second.file):
             _compare_values(first, second, decisions, found)
+    for log, gone in permutations(ordered, 2):
+        if (log.state, gone.state) == ("present", "missing") and log.file not in settled:
+            _find_successors(log, gone, decisions, found)
     found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
     return found
 
@@ -186,6 +191,16 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
         _contest(match, decisions, found, first.outline.measured)
         if not both_there and match.have_same_names():
             _contest(found.among_current(_corrected_since(first, second)), decisions, found)
+
+
+def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:
+    rows, others = (np.flatnonzero(found.current[each.file]) for each in (log, gone))
+    match = by_near_values(log, rows, gone, others)
+    if len(match):
+        is_outdated = np.isin(np.arange(len(match)), [*outdating(gone, match.others, decisions)])
+        is_outdated |= decisions.between(*match.files) == Pair(*match.files, "corrects")
+        found.give_way(match.where(is_outdated).turned(), found.overruled)
+        found.successors.append(match.where(~is_outdated))
 
 
 def _corrected_since(first: Claims, second: Claims) -> Match:

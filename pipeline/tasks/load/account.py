@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.errors import listed
 from pipeline.ingest.settings import DECISIONS_FILE, sidecar_of
-from pipeline.ledger.claims import FINGERPRINT, HOLD, KEY
+from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, HOLD, KEY
 from pipeline.ledger.decisions import Exclusion
 from pipeline.outcomes import LoadResult
 from pipeline.outcomes.loads import command_line
@@ -35,6 +35,7 @@ def tell(outcome: Outcome) -> None:
                 f"{runs_of(match.second, match.others)} of {match.second.file}. Both are counted."
             )
     _tell_of_heirs(outcome)
+    _tell_of_exports(outcome)
     _tell_of_exclusions(outcome, outcome.exclusions_before, load.decisions.exclusion)
 
 
@@ -48,6 +49,12 @@ def _tell_of_heirs(outcome: Outcome) -> None:
                 if (file := files[source]) != heir and file in load.results:
                     words = f"{counted(count)} that it had will still count, as part of {heir}."
                     load.results[file].notes.append(words)
+        for source, rows in change.revised.groupby("source_id").groups.items():
+            if (file := files[source]) != heir and file in load.missing and not _is_edited(outcome, heir):
+                load.results[heir].warnings.append(
+                    f"{file} is no longer in raw/, so {heir} gives {runs_of(change.claims, rows.to_numpy())} "
+                    f"other values. If those of {file} were right, put it back."
+                )
     for old, heir in dict.fromkeys(match.files for match in outcome.found.repeated):
         is_new = heir in load.readings and heir not in stored.claims and old in load.missing
         if is_new and (lost := [name for name in stored.settings(old).set if _lacks(outcome, heir, name)]):
@@ -56,6 +63,30 @@ def _tell_of_heirs(outcome: Outcome) -> None:
                 f"{heir} has taken over runs of {old}, but not the {listed(lost)} that was set for it. "
                 f"To keep that, give it with `ventcav ingest --set`, as in {sidecar}."
             )
+
+
+def _is_edited(outcome: Outcome, file: str) -> bool:
+    before = outcome.load.stored.claims.get(file)
+    return before is None or before.digest != outcome.logs[file].digest
+
+
+def _tell_of_exports(outcome: Outcome) -> None:
+    """Nothing tells which of two exports is the later, so a run that either excludes stays out."""
+    held, read = outcome.exclusions, {*outcome.load.readings, *outcome.unfiled}
+    for match in (side for each in outcome.found.repeated for side in (each, each.turned())):
+        ours, theirs = match.first, match.second
+        if ours.outline.named_by == "export" and EXCLUDED in theirs.outline.marks and ours.file in read:
+            lifted = theirs.column(EXCLUDED).notna().to_numpy()[match.others]
+            if EXCLUDED in ours.outline.marks:
+                lifted = lifted & ours.column(EXCLUDED).isna().to_numpy()[match.rows]
+            names = [
+                "/".join(key) for key in theirs.frame(match.others[lifted], KEY).to_numpy() if (*key,) in held
+            ]
+            if names:
+                outcome.load.results[ours.file].warnings.append(
+                    f"Still excluded, by {theirs.file} though not by this export: {listed(names)}. "
+                    f"`{command_line('include', names[0], {})}` lets a run in."
+                )
 
 
 def _lacks(outcome: Outcome, file: str, name: str) -> bool:

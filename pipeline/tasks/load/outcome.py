@@ -47,7 +47,11 @@ class Outcome:
         touched = {
             file: log
             for file, log in self.logs.items()
-            if compare_all or file in load.readings or self.standing[file] != stored.rows[file].standing
+            if compare_all
+            or file in load.readings
+            or self.standing[file] != stored.rows[file].standing
+            # It gives up for good the rows that another log holds.
+            or (log.state == "missing" and not current[file].all())
         }
         self.gone = {file: log for file, log in stored.claims.items() if file not in self.logs}
         current |= {file: np.zeros(len(log), dtype=bool) for file, log in self.gone.items()}

@@ -36,6 +36,19 @@ def _column_for(words: str) -> str:
     return named.column if named else kept_meaning(words).name
 
 
+def _first_difference(match: Match) -> str:
+    ours, theirs = match.first, match.second
+    names = list(dict.fromkeys([*ours.outline.names, *theirs.outline.names]))
+    here, there = (
+        dict.fromkeys(names, "") | log.cells(rows[:1], log.outline.names)[0]
+        for log, rows in ((ours, match.rows), (theirs, match.others))
+    )
+    differs = match.where(np.arange(len(match)) == 0).differing(ours.outline.names).iloc[0]
+    cells = [name for name in names if differs.get(name, here[name] != there[name])]
+    shown = [f"{name} is {_shown(here[name])} here and {_shown(there[name])} there" for name in cells]
+    return f"In {ours.name(match.rows[0])}, {listed(shown, 2)}."
+
+
 class Asker:
     """Words the questions about one log. Each way out repeats the choices that the command gave."""
 
@@ -63,21 +76,14 @@ class Asker:
         }
         return {kind: chosen for kind, chosen in choices.items() if chosen}
 
+    def _other(self, log: Claims) -> str:
+        return "raw/" * (log.file == self.file) + log.file + ", which is missing," * (log.state == "missing")
+
     def clash(self, match: Match, campaigns: Collection[str]) -> Question:
         ours, theirs = match.first, match.second
-        names = list(dict.fromkeys([*ours.outline.names, *theirs.outline.names]))
-        here, there = (
-            dict.fromkeys(names, "") | log.cells(rows[:1], log.outline.names)[0]
-            for log, rows in ((ours, match.rows), (theirs, match.others))
-        )
-        differs = match.where(np.arange(len(match)) == 0).differing(ours.outline.names).iloc[0]
-        cells = [name for name in names if differs.get(name, here[name] != there[name])]
-        shown = [f"{name} is {_shown(here[name])} here and {_shown(there[name])} there" for name in cells]
-        other = f"raw/{theirs.file}" if theirs.file == self.file else theirs.file
-        other += ", which is missing," * (theirs.state == "missing")
         text = (
-            f"{other} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
-            f"In {ours.name(match.rows[0])}, {listed(shown, 2)}."
+            f"{self._other(theirs)} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
+            f"{_first_difference(match)}"
         )
         ways = [self._ingest(f"{self.file} is right", replace=True)]
         if choices := self._choices_lacking(match):
@@ -96,6 +102,18 @@ class Asker:
             has_shifted = shares and (alike.rows != alike.others).any() and ours.outline.numbered
             ways = [apart] if has_shifted else [apart, *ways]
         return Question((self.file, theirs.file), text, tuple(ways))
+
+    def successor(self, match: Match) -> Question:
+        theirs = match.second
+        text = (
+            f"{self._other(theirs)} has {counted(len(match))} that this log nearly repeats "
+            f"({runs_of(theirs, match.others)}). {_first_difference(match)}"
+        )
+        ways = (
+            self._ingest(f"They are those tows, and {self.file} is right", replace=True),
+            self._ingest("They are other tows; count both", same_tows=False),
+        )
+        return Question((self.file, theirs.file), text, ways)
 
     def _new_campaign(self, log: Claims, campaigns: Collection[str]) -> dict[str, Any]:
         names = (f"{self.path.stem}-{number}" for number in itertools.count(2))

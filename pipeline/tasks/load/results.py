@@ -12,6 +12,7 @@ from pipeline.physics.constants import Floats
 from pipeline.reduce import conditions
 from pipeline.reduce.conditions import SHARED_RESULTS
 from pipeline.reduce.reduction import Reduction, reduce_runs
+from pipeline.reduce.worksheet import labels_of
 from pipeline.store import runs as stored
 from pipeline.store import snapshots
 from pipeline.store.gathering import gather_runs
@@ -53,7 +54,8 @@ def reduce_neighbours_again(connection: Connection, keys: Collection[int]) -> No
         before = gather_runs(connection, names)
     else:
         before = stored.read_where(connection, names, *stored.in_setups(keys))
-    before = before.set_index("revision_id")[conditions.depends_on_others(before)]
+    before = before.set_index("revision_id").assign(regime=lambda runs: labels_of(runs, "regime"))
+    before = before[conditions.depends_on_others(before)]
     standing = conditions.standing(before)
     suspects = conditions.has_moved(before, standing)
     if not suspects.any():

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pipeline.ingest.settings import load_settings
 from pipeline.ledger.claims import FINGERPRINT, Claims, seniority
 from pipeline.ledger.corrections import corrected
@@ -36,7 +38,8 @@ def settle(load: Load) -> Resolution:
             if load.decisions == before:
                 break
             found = _resolve(load)
-        if not found.clashes and not found.doubles:
+        found.successors = [each for each in found.successors if not _is_apart(load, each.first.file)]
+        if not (found.clashes or found.doubles or found.successors):
             counts = found.shared
             pairs = (
                 replace(pair, shared=counts.get(frozenset((pair.log, pair.other)), pair.shared))
@@ -76,9 +79,20 @@ def _resolve(load: Load) -> Resolution:
         *load.readings,
         *(file for file, row in load.stored.rows.items() if "-" in (row.standing or "")),
     }
-    return resolve(
+    found = resolve(
         logs.values(), _replacements(load, load.decisions, logs), None if is_redecided else changed
     )
+    found.successors = [*filter(len, (_just_come(load, match) for match in found.successors))]
+    return found
+
+
+def _just_come(load: Load, match: Match) -> Match:
+    """A row that was stored beside the missing log's is another tow."""
+    file = match.first.file
+    is_new = np.full(len(match), file in load.readings)
+    if before := load.stored.claims.get(load.renames.get(file, file)):
+        is_new &= ~np.isin(match.first.array(FINGERPRINT)[match.rows], before.array(FINGERPRINT))
+    return match.where(is_new)
 
 
 def _note(load: Load, file: str, text: str) -> None:
@@ -153,7 +167,9 @@ def _take_answers(load: Load, found: Resolution, *, is_first: bool) -> None:
             for match in lost
             if is_first and match.second.file not in named
         ]
-        for match in ours(found.clashes) or filter(len, lost):
+        for match in ours(found.clashes + found.successors * (options.same_tows is not False)) or filter(
+            len, lost
+        ):
             load.decisions = corrected(load.decisions, match)
     for match in ours(found.doubles + found.doubts * (options.same_tows is not None)):
         file, same = match.first.file, options.same_tows
@@ -167,10 +183,18 @@ def _take_answers(load: Load, found: Resolution, *, is_first: bool) -> None:
             load.decisions = load.decisions.with_pair(Pair(*files, "same" if same else "separate"))
     for pair in load.decisions.pair if is_first and options.same_tows is not None else ():
         # The user has thought again.
-        if {pair.log, pair.other} & {*named} and pair.tows != "corrects" and not ours(found.doubles):
+        if (
+            {pair.log, pair.other} & {*named}
+            and pair.tows != "corrects"
+            and not ours(found.doubles + found.successors)
+        ):
             load.decisions = load.decisions.with_pair(
                 replace(pair, tows="same" if options.same_tows else "separate")
             )
+
+
+def _is_apart(load: Load, file: str) -> bool:
+    return file in load.named and (load.options.same_tows is False or _starts_campaign(load, file))
 
 
 def _starts_campaign(load: Load, file: str) -> bool:
@@ -196,8 +220,9 @@ def _novelty(load: Load, file: str) -> tuple[Any, ...]:
 
 def _ask_about(load: Load, found: Resolution) -> None:
     campaigns = {campaign for log in load.claims().values() for campaign in log.outline.campaigns}
-    conflicts = [*found.clashes, *found.doubles]
-    file = max((file for match in conflicts for file in match.files), key=lambda file: _novelty(load, file))
+    conflicts = [*found.clashes, *found.doubles, *found.successors]
+    there = [log.file for each in conflicts for log in (each.first, each.second) if log.state != "missing"]
+    file = max(there, key=lambda file: _novelty(load, file))
     load.results.setdefault(file, LoadResult(file))
     asker = load.asker(file)
     clashes = [match.seen_from(file) for match in found.clashes if file in match.files]
@@ -210,5 +235,6 @@ def _ask_about(load: Load, found: Resolution) -> None:
     asked = [asker.clash(match, campaigns) for match in clashes] or [
         asker.double(match, load.decisions.between(*match.files), may_join) for match in doubles
     ]
+    asked += [asker.successor(match) for match in found.successors if match.first.file == file]
     for question in asked:
         load.ask(file, question)

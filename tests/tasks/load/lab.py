@@ -2,10 +2,10 @@
 
 import io
 import os
+import re
 import shutil
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from pipeline import Workspace
 from pipeline.ledger.claims import POSITION, ROW
+from pipeline.tasks import verify
 from pipeline.tasks.load import apply, reading
 from tests.workspace.support import sync
 
@@ -64,6 +65,9 @@ class Lab:
     logs: dict[str, Log] = field(default_factory=dict)
     # Tows that the store may still have from a log that is gone.
     missing: set[int] = field(default_factory=set)
+    # Each log as it was last loaded, and the missing log that holds each tow which no other has.
+    loaded: dict[str, Log] = field(default_factory=dict)
+    orphans: dict[int, str] = field(default_factory=dict)
     excluded: set[int] = field(default_factory=set)
     removed: set[str] = field(default_factory=set)
     answered: list[str] = field(default_factory=list)
@@ -78,6 +82,7 @@ class Lab:
 
     def save(self, name, log):
         self.logs[name] = log
+        self.orphans = {tow: file for tow, file in self.orphans.items() if file.lower() != name.lower()}
         (self.workspace.raw / name).write_text(log.text(), encoding="utf-8")
 
     def delete(self, name):
@@ -125,13 +130,16 @@ class Lab:
         if "was removed" in question.text:
             self.removed.discard(question.files[0])
             return "Load it"
+        if "nearly repeats" in question.text:
+            return "is right"
         if "is missing" in question.text:
-            named = self._by_id(self.logs[question.files[0]])
-            stored = {
-                run[1].partition("/")[2]: run[0] for run in self.stored() if run[4] == question.files[1]
-            }
-            are_same = all(stored.get(str(run), row.tow) == row.tow for run, row in named.items())
-            return "is right" if are_same else "other tows"
+            ours, theirs = (
+                self._by_id(self.logs[question.files[0]]),
+                self._by_id(self.loaded[question.files[1]]),
+            )
+            asked = re.search(r"other values \((.*?)\)\. In", question.text)[1]
+            runs = map(int, re.findall(r"/(\d+)", asked))
+            return "is right" if all(ours[run].tow == theirs[run].tow for run in runs) else "other tows"
         ours, theirs = (self.logs[name].by_tow() for name in question.files)
         newer = {
             ours[tow].given > theirs[tow].given
@@ -162,20 +170,7 @@ class Lab:
             log = self.logs[name]
             self.save(name, replace(log, rows=tuple(replace(row, given=latest[row.tow]) for row in log.rows)))
 
-    def _remove_unrecognisable(self):
-        """A missing log's tow with other values under another name is lost to sight. The warning says to remove it."""
-        for first, second in permutations(self.stored(), 2):
-            (tow, name, sigma, _, file), (other, other_name, other_sigma, *_) = first, second
-            has_id = (
-                name.split("/")[1] == other_name.split("/")[1] and self.logs.get(second[4], Log(())).has_ids
-            )
-            if tow == other and sigma != other_sigma and file not in self.logs and not has_id:
-                self.workspace.remove(file)
-                return self._remove_unrecognisable()
-        return None
-
     def check(self):
-        self._remove_unrecognisable()
         stored = self.stored()
         tows = [tow for tow, *_ in stored]
         assert len(tows) == len({*tows}), f"A tow is stored twice: {stored}"
@@ -184,7 +179,16 @@ class Lab:
         assert {tow: sigma for tow, _, sigma, *_ in stored if tow in latest} == latest
         assert {*tows} - latest.keys() <= self.missing
         assert {tow for tow, _, _, excluded, _ in stored if excluded} == self.excluded & {*tows}
+        assert self.orphans.keys() <= {*tows}, "A missing log's tow is lost"
+        self.loaded |= self.logs
         self.missing &= {*tows} - latest.keys()
+        self.orphans = {tow: file for tow, *_, file in stored if tow in self.missing}
+
+    def check_verify(self):
+        faults = self.workspace.verify().checks["sources"]
+        assert len(faults) == len({*self.orphans.values()}) and all("remove" in each for each in faults), (
+            faults
+        )
 
     def check_rebuild(self):
         other = Workspace(self.workspace.path.with_name("rebuilt"))
@@ -196,11 +200,11 @@ class Lab:
         ]
 
 
-def ignore_case(patch, folder):
-    """Make `folder` behave as on Windows and macOS: a file answers to its name in any case."""
+def ignore_case(patch):
+    """Make each raw/ behave as on Windows and macOS: a file answers to its name in any case."""
 
     def on_disk(path):
-        if isinstance(path, Path) and path.parent == folder:
+        if isinstance(path, Path) and (folder := path.parent).name == "raw" and os.path.lexists(str(folder)):
             names = (name for name in os.listdir(folder) if name.casefold() == path.name.casefold())  # noqa: PTH208
             return folder / next(names, path.name)
         return path
@@ -248,4 +252,5 @@ def skip_parsing_and_reducing(patch):
     patch.setattr(apply, "reduce_runs", lambda inputs: inputs)
     patch.setattr(apply, "stored_setup_keys", lambda runs: np.full(len(runs), np.nan))
     patch.setattr(apply, "reduce_neighbours_again", lambda *_: None)
+    patch.setattr(verify, "_result_faults", lambda _: ())
     patch.setattr(apply.stored, "inserting_results", lambda *_: nullcontext())

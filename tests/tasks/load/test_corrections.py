@@ -47,7 +47,8 @@ def test_copying(corrected, original):
 def test_a_correction_that_vanishes_gives_way_to_the_log_that_is_there(corrected, tmp_path):
     workspace, expected = corrected
     (workspace.raw / "fix.csv").unlink()
-    assert sync(workspace)["log.csv"].revised
+    (warning,) = sync(workspace)["log.csv"].warnings
+    assert "fix.csv is no longer in raw/" in warning and "log/b" in warning
     assert sigmas(workspace) == rebuilt(workspace) == {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25}
     shutil.copy(tmp_path / "fix.csv", workspace.raw)
     assert loads_cleanly(workspace) and sigmas(workspace) == expected

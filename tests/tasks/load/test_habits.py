@@ -44,7 +44,7 @@ class Habits(RuleBasedStateMachine):
     def begin(self, has_ids, named, ignores_case):
         self.has_ids, self.named, self.ignores_case = has_ids, named, ignores_case
         if ignores_case:
-            ignore_case(self.patch, self.raw)
+            ignore_case(self.patch)
         self.new_log(0, 0)
 
     def free_name(self, number):
@@ -97,6 +97,14 @@ class Habits(RuleBasedStateMachine):
         if log and (new := name.swapcase() if only_case else self.free_name(new)):
             self.lab.delete(name)
             self.lab.save(new, log)
+
+    @rule(which=picks, new=picks, place=picks, sort=st.booleans())
+    def correct_and_rename(self, which, new, place, sort):
+        if self.lab.counted() and self.free_name(new):
+            self.correct_a_cell(which, place)
+            if sort:
+                self.sort(which)
+            self.rename(which, new, only_case=False)
 
     @rule(
         which=picks,
@@ -168,6 +176,7 @@ class Habits(RuleBasedStateMachine):
             self.commit = dict(lab.logs), {*lab.excluded}, {*lab.removed}
         else:
             lab.missing |= {tow for log in lab.logs.values() for tow in log.by_tow()}
+            lab.orphans = {tow: file for tow, file in lab.orphans.items() if file not in self.commit[0]}
             shutil.rmtree(self.raw)
             copy.rename(self.raw)
             (lab.logs, lab.excluded, lab.removed), self.commit = self.commit, None
@@ -175,6 +184,10 @@ class Habits(RuleBasedStateMachine):
     @rule()
     def rebuild(self):
         self.lab.check_rebuild()
+
+    @rule()
+    def verify(self):
+        self.lab.check_verify()
 
     @invariant()
     def each_tow_is_stored_once_as_last_given(self):

@@ -151,7 +151,7 @@ def test_a_vanished_log_is_reported_every_time_and_its_runs_stay(loaded, tmp_pat
     (loaded.raw / "log.csv").unlink()
     for _ in range(2):
         assert "log.csv is no longer in raw/" in loaded.run().warnings[-1]
-    loaded.ingest(write_log(tmp_path / "log.csv", row("d", 0.3)))
+    loaded.ingest(write_log(tmp_path / "log.csv", row("d", 0.3, 0.4)))
     assert sigmas(loaded) == {**THREE, "log/d": 0.3}
 
 

@@ -524,3 +524,39 @@ def test_a_faulty_file_of_decisions_is_named_and_left_alone(eight):
     eight.edit("decisions.toml", "3", '"3"')
     eight.load()
     assert eight.excluded() == {"log/3": 0.13}
+
+
+def test_a_row_does_not_come_back_from_a_deleted_copy(eight):
+    eight.save("backup.csv", log(1, 8))
+    eight.load()
+    (eight.raw / "backup.csv").unlink()
+    eight.load()
+    eight.save("log.csv", log(1, 7))
+    assert eight.load()["log.csv"].retired_runs == ["log/8"] and eight.verify().ok
+
+
+@pytest.mark.parametrize(("answer", "old"), [("v2.csv is right", []), ("other tows", [0.13])])
+def test_a_log_without_ids_is_sorted_corrected_and_renamed(lab, answer, old):
+    lab.save("log.csv", without_ids(log(1, 5)))
+    lab.load()
+    (lab.raw / "log.csv").unlink()
+    lab.save("v2.csv", without_ids(TOP + rows(4, 5) + rows(1, 3)).replace("0.130", "0.135"))
+    assert "sigma is 0.135 here and 0.13 there" in lab.question().text
+    lab.answer(answer)
+    lab.edit("v2.csv", "0.110", "0.115")
+    lab.load()
+    assert sorted(sigmas(lab).values()) == [0.115, 0.12, *old, 0.135, 0.14, 0.15]
+
+
+def test_a_later_export_that_lifts_an_exclusion_says_how_to_follow_it(eight, tmp_path):
+    other, export = Lab(tmp_path / "other"), tmp_path / "theirs.csv"
+    other.raw.mkdir(parents=True)
+    eight.exclude(["3", "4"], "leak")
+    eight.export(export)
+    other.ingest(export)
+    eight.include("3")
+    eight.export(export)
+    (warning,) = other.ingest(export)[0].warnings
+    assert "log/4" not in warning and "`ventcav include log/3`" in warning
+    other.include("log/3")
+    assert other.excluded() == other.afresh().excluded() == {"log/4": 0.14}
