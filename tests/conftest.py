@@ -16,6 +16,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "outside"
+SLOWEST = ("tests/test_docs", "tests/tasks", "tests/store", "tests/web")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no core is left waiting for one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
 
 
 def pytest_runtest_setup(item):

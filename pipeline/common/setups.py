@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pipeline.common.frames import numbers
 from pipeline.physics.constants import Floats
 
 Codes = NDArray[np.intp]
@@ -45,10 +46,6 @@ def sorted_codes(values: pd.Series | Floats) -> tuple[Codes, list[Any]]:
     order = np.argsort(levels, kind="stable")
     rank = np.append(np.argsort(order) + 1, 0)
     return rank[codes], [None, *levels[order].tolist()]
-
-
-def _numbers(runs: pd.DataFrame, name: str) -> Floats:
-    return runs[name].to_numpy(dtype=float, na_value=np.nan) if name in runs else np.full(len(runs), np.nan)
 
 
 @np.errstate(all="ignore")
@@ -156,9 +153,9 @@ def nominal(values: Floats, column: str) -> Floats:
 
 
 def _readings(runs: pd.DataFrame, name: str) -> Floats:
-    values = _numbers(runs, name)
+    values = numbers(runs, name)
     # One depth is not counted twice.
-    return np.where(np.isnan(_numbers(runs, "f")), values, np.nan) if name == "submergence" else values
+    return np.where(np.isnan(numbers(runs, "f")), values, np.nan) if name == "submergence" else values
 
 
 def _is_text(runs: pd.DataFrame, name: str) -> bool:
@@ -214,7 +211,7 @@ def find_settings(runs: pd.DataFrame, columns: Iterable[str]) -> tuple[Codes, li
 
 def nominal_values(runs: pd.DataFrame, name: str) -> Floats:
     """`nominal` of a column, heeding the set-ups that the user states. Any other number comes back as it is."""
-    values = _numbers(runs, name)
+    values = numbers(runs, name)
     if name not in TOLERANCES or not len(runs):
         return values
     group = _group(runs.drop(columns="f", errors="ignore") if name == "submergence" else runs, [name])
@@ -228,7 +225,7 @@ def setup_numbers(runs: pd.DataFrame) -> Codes:
 
 def condition_numbers(runs: pd.DataFrame) -> Codes:
     """Number the conditions, or sweeps: one set-up and gas, and speeds within 3 % of the slowest among them."""
-    speed = _numbers(runs, "speed")
+    speed = numbers(runs, "speed")
     # Settings are compared within a chain of speeds, so that a new run moves nothing outside its chain.
     chains = chain_numbers(_group(runs, SETUP_LABELS), speed)
     setups = _group(runs, (*SETUP_NUMBERS, STATED), chains)
@@ -288,5 +285,5 @@ def setup_table(runs: pd.DataFrame) -> pd.DataFrame:
     table["sweeps"] = pd.Series(condition_numbers(runs)).groupby(group).nunique().to_numpy()
     for name in ("alpha", "f"):
         if name in table:
-            table[f"{name}_low"], table[f"{name}_high"] = _ends(_numbers(runs, name), group)
+            table[f"{name}_low"], table[f"{name}_high"] = _ends(numbers(runs, name), group)
     return table

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import nominal, same_setting
 from pipeline.common.units import parse_quantity
 from pipeline.errors import UsageError
-from pipeline.fit.data.selection import eligible, is_one_of, numbers
+from pipeline.fit.data.selection import eligible
 from pipeline.fit.models.model import Model
 from pipeline.physics import air_demand, correlations
 from pipeline.physics.constants import Floats
@@ -63,7 +64,7 @@ def find_candidates(
     """A reduced frame, with the `regime` to aim for and the `air_flow` that it should take."""
     facility = _choose_facility(model, facility)
     shape = model.choices.get("shape", ("strut" if model.name == "strut_closure" else "flat_plate",))[0]
-    alike = stored[is_one_of(stored, "facility", (facility,)) & is_one_of(stored, "shape", (shape,))]
+    alike = stored[is_one_of(stored, "facility", facility) & is_one_of(stored, "shape", shape)]
     settings = parse_settings(limits, LIMITS)
     if model.name in FINDS_SIGMA and "sigma" in settings:
         del settings["sigma"]

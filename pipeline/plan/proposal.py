@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.notebook import html_list, html_table
 from pipeline.common.setups import SETUP_COLUMNS, condition_numbers
 from pipeline.errors import UsageError
 from pipeline.fit.data.groups import find_groups
-from pipeline.fit.data.selection import CannotFit, is_one_of, numbers, select
+from pipeline.fit.data.selection import CannotFit, select
 from pipeline.fit.document import FitDocument
 from pipeline.fit.models.catalogue import CATALOGUE
 from pipeline.fit.models.dual import Dual
@@ -137,7 +138,7 @@ def plan(
     touched = np.abs(matrix[chosen]).any(axis=0) | (gain.index >= len(groups))
     gain = gain[touched & (gain.index >= nuisance)].reset_index(drop=True)
 
-    simulated = bool(is_one_of(stored, "origin", ("simulated",)).any())
+    simulated = bool(is_one_of(stored, "origin", "simulated").any())
     if scatter is None:
         notes.append("No fit gives the scatter of one run yet, so the errors are multiples of that scatter.")
     if (gain["stderr_shared"] > gain["stderr_after"] / np.sqrt(2)).any():

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import same_setting
 from pipeline.errors import UsageError
-from pipeline.fit.data.selection import is_one_of, numbers
 from pipeline.predict.display import setting_text
 from pipeline.predict.quantities import in_units
 from pipeline.predict.result import Prediction
@@ -54,7 +54,7 @@ def matching_runs(runs: pd.DataFrame, conditions: pd.DataFrame, along: str, simu
     """Runs with no flap, not excluded, that agree with one of the conditions in all but `along`."""
     keep = ~(numbers(runs, "excluded") > 0)
     keep &= ~(np.abs(numbers(runs, "flap_angle")) > 0) & np.isfinite(numbers(runs, along))
-    is_simulated = is_one_of(runs, "origin", ("simulated",))
+    is_simulated = is_one_of(runs, "origin", "simulated")
     runs = runs[keep & (~is_simulated | simulated | is_simulated.all())]
     free = {along, FOLLOWERS.get(along), "aspect_ratio" if along == "chord" else None}
     matches = np.zeros(len(runs), dtype=bool)
@@ -67,7 +67,7 @@ def matching_runs(runs: pd.DataFrame, conditions: pd.DataFrame, along: str, simu
         if along == "sigma" and "air_flow" in names:
             names.remove("air_flow")
         here = np.flatnonzero(
-            is_one_of(runs, "facility", (facility,)) & is_one_of(runs, "shape", (shape,)) & (gases == gas)
+            is_one_of(runs, "facility", facility) & is_one_of(runs, "shape", shape) & (gases == gas)
         )
         for condition in group[names].drop_duplicates().to_dict("records"):
             near = here
@@ -163,7 +163,7 @@ def _draw_runs(
     look: dict[str, Any] = {"linestyle": "", "markerfacecolor": "none"}
     handles = {}
     for regime, marker in MARKERS.items():
-        observed = is_one_of(runs, "regime", (regime,) if regime in CLOSURES else CLOSURES)
+        observed = is_one_of(runs, "regime", *([regime] if regime in CLOSURES else CLOSURES))
         if len(some := runs[observed if regime in CLOSURES else ~observed]):
             faint: dict[str, Any] = {"alpha": 0.1, "rasterized": True} if crowded else {}
             axes.plot(display(some, along), display(some, name), marker=marker, color=colour, **look, **faint)

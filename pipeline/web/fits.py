@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from flask import Blueprint, Response
 
+from pipeline.common.frames import numbers
 from pipeline.errors import DataError, UsageError
-from pipeline.fit.data.selection import eligible, numbers
+from pipeline.fit.data.selection import eligible
 from pipeline.fit.stored import StoredFit
 from pipeline.outcomes import Fit
 from pipeline.web.api import Json, given, live

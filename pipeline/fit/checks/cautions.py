@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
+from pipeline.common.frames import numbers
 from pipeline.fit.checks.trends import misfit_inputs
-from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.data.selection import Index
 from pipeline.fit.document import Check, Weighting
 from pipeline.fit.engine.estimation import Estimate
 from pipeline.fit.wording import counted, listed

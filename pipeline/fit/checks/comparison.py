@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import TOLERANCES, nominal, sorted_codes
 from pipeline.errors import UsageError
 from pipeline.fit.checks.added_terms import Trial
 from pipeline.fit.checks.cautions import fit_warnings
 from pipeline.fit.data.sample import settings_of
-from pipeline.fit.data.selection import CannotFit, Index, numbers
+from pipeline.fit.data.selection import CannotFit, Index
 from pipeline.fit.data.sharing import crossed
 from pipeline.fit.document import Comparison, DifferenceTest, GroupFit
 from pipeline.fit.engine.coefficients import describe

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc, stdtr
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import within_limits
 from pipeline.fit.checks.influence import LARGE_COOKS_DISTANCE, Influence
 from pipeline.fit.checks.repeats import leave_campaign_out, repeatability
 from pipeline.fit.checks.trends import misfit_inputs, trends
-from pipeline.fit.data.selection import Index, Mask, numbers
+from pipeline.fit.data.selection import Index, Mask
 from pipeline.fit.document import Check
 from pipeline.fit.engine.coefficients import Coefficient, coefficients_of, joint_covariance
 from pipeline.fit.engine.estimation import Estimate

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from pipeline.common.frames import is_one_of
 from pipeline.fit.data.sample import Components, Sample, draw_sample
-from pipeline.fit.data.selection import CannotFit, is_one_of, select
+from pipeline.fit.data.selection import CannotFit, select
 from pipeline.fit.data.sharing import SHARING_COLUMNS, crossed
 from pipeline.fit.engine.coefficients import Coefficient, coefficients_of
 from pipeline.fit.engine.determination import TooFewRuns
@@ -143,7 +144,7 @@ def _aspect_ratio(inquiry: Inquiry) -> Answer:
 
 
 def _walls(inquiry: Inquiry) -> Answer:
-    in_jet = is_one_of(inquiry.runs, "facility", ("free_jet",)).astype(float)
+    in_jet = is_one_of(inquiry.runs, "facility", "free_jet").astype(float)
     sample = replace(inquiry, runs=inquiry.runs.assign(**{JET: in_jet})).sample(WALLS)
     jet_runs = int(sample.columns[JET].sum())
     if not 0 < jet_runs < len(sample):
@@ -272,7 +273,7 @@ def answer_questions(
     runs: pd.DataFrame, options: FitOptions, components: Components | None = None
 ) -> list[dict[str, Any]]:
     inquiry = Inquiry(runs, options, components)
-    is_simulated = is_one_of(runs, "origin", ("simulated",))
+    is_simulated = is_one_of(runs, "origin", "simulated")
     answers = []
     for key, (question, ask) in QUESTIONS.items():
         entry: dict[str, Any] = {"key": key, "question": question}

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import TOLERANCES
 from pipeline.common.uncertainty import FEWEST_FOR_REPEATABILITY
-from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.data.selection import Index
 from pipeline.fit.data.sharing import crossed
 from pipeline.fit.document import Check
 from pipeline.fit.engine.estimation import Estimate

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import TOLERANCES, same_setting, sorted_codes
 from pipeline.fit.checks.added_terms import Trial
-from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.data.selection import Index
 from pipeline.fit.data.sharing import PARTING, crossed
 from pipeline.fit.document import Check, Trend
 from pipeline.fit.engine.estimation import Estimate

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common.fingerprints import row_fingerprints
+from pipeline.common.frames import numbers
 from pipeline.common.setups import STATED, TOLERANCES, nominal_values
 from pipeline.fit.data.groups import Groups, find_groups
-from pipeline.fit.data.selection import Index, Mask, numbers
+from pipeline.fit.data.selection import Index, Mask
 from pipeline.fit.data.sharing import Sharing, find_sharing
 from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats

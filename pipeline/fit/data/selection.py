@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import within_limits
 from pipeline.errors import DataError
 from pipeline.fit.models.model import Model
@@ -45,19 +46,6 @@ class Selection:
         return f"Left out: {reason} ({counted(count)}). {REMEDIES.get(reason, '')}".rstrip()
 
 
-def numbers(runs: pd.DataFrame, name: str) -> Floats:
-    if name not in runs:
-        return np.full(len(runs), np.nan)
-    column = runs[name]
-    if not pd.api.types.is_numeric_dtype(column.dtype):
-        column = pd.to_numeric(column.astype(object), errors="coerce")
-    return column.to_numpy(dtype=float, na_value=np.nan)
-
-
-def is_one_of(runs: pd.DataFrame, name: str, choices: tuple[str, ...]) -> Mask:
-    return runs[name].isin(choices).to_numpy() if name in runs else np.zeros(len(runs), dtype=bool)
-
-
 def within(values: Floats, low: float, high: float) -> Mask:
     return (values >= low - LIMIT_TOLERANCE * abs(low)) & (values <= high + LIMIT_TOLERANCE * abs(high))
 
@@ -76,7 +64,7 @@ def _requirements(model: Model, runs: pd.DataFrame) -> Iterator[tuple[str, Mask]
         return f"no {'number in ' * is_text}{name}", np.isfinite(numbers(runs, name))
 
     for name, choices in model.choices.items():
-        passes = is_one_of(runs, name, choices)
+        passes = is_one_of(runs, name, *choices)
         missing = runs[name].isna().to_numpy() if name in runs else ~passes
         yield f"{name} is not {listed(choices, 'or')}", passes | missing
         if name == "regime":
@@ -100,7 +88,7 @@ def _requirements(model: Model, runs: pd.DataFrame) -> Iterator[tuple[str, Mask]
             )
         yield fault, passes
     if "regime" in model.choices:
-        yield NO_REGIME, is_one_of(runs, "regime", model.choices["regime"])
+        yield NO_REGIME, is_one_of(runs, "regime", *model.choices["regime"])
 
 
 def eligible(model: Model, runs: pd.DataFrame) -> Mask:
@@ -114,7 +102,7 @@ def eligible(model: Model, runs: pd.DataFrame) -> Mask:
 def select(model: Model, runs: pd.DataFrame, options: FitOptions) -> Selection:
     """Each run that is left out is counted once, under the first reason that applies."""
     requirements = [*_requirements(model, runs), ("excluded", ~(numbers(runs, "excluded") > 0))]
-    real = ~is_one_of(runs, "origin", ("simulated",))
+    real = ~is_one_of(runs, "origin", "simulated")
     if (options.has_real_runs or real.any()) and not options.include_simulated:
         requirements.append((SIMULATED, real))
     taken = np.ones(len(runs), dtype=bool)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import SETUP_COLUMNS, calibration_groups, condition_numbers, sorted_codes
-from pipeline.fit.data.selection import Index, numbers
+from pipeline.fit.data.selection import Index
 
 # Runs of one condition are separate sweeps if any of these differs. `sweep` is a column of the lab's own.
 PARTING = ("date", "calibration", "sweep")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import SETUP_COLUMNS, condition_numbers, find_settings
 from pipeline.fit.models.terms import BODY_ANGLE_DEPTH
 from pipeline.physics import correlations as published
@@ -20,14 +21,6 @@ SLOPE_STEPS = 4
 CLEARLY_STEEP, ENOUGH_RUNS = 4.0, 20_000
 
 Codes = NDArray[np.intp]
-
-
-def numbers(runs: pd.DataFrame, name: str) -> Floats:
-    return runs[name].to_numpy(dtype=float, na_value=np.nan) if name in runs else np.full(len(runs), np.nan)
-
-
-def has(runs: pd.DataFrame, name: str, value: str) -> NDArray[np.bool_]:
-    return runs[name].isin([value]).to_numpy() if name in runs else np.zeros(len(runs), dtype=bool)
 
 
 @np.errstate(all="ignore")
@@ -51,12 +44,12 @@ def with_kind(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def flat_plates(runs: pd.DataFrame) -> NDArray[np.bool_]:
-    return has(runs, "shape", "flat_plate")
+    return is_one_of(runs, "shape", "flat_plate")
 
 
 def plates_with_measured_M(runs: pd.DataFrame) -> NDArray[np.bool_]:
     """A disk's drag has a slope of its own, which says nothing of a plate's."""
-    return flat_plates(runs) & has(runs, "M_source", "measured")
+    return flat_plates(runs) & is_one_of(runs, "M_source", "measured")
 
 
 def _with_measured_drag(runs: pd.DataFrame, measured: NDArray[np.bool_], response: str) -> Iterator[Codes]:
@@ -64,7 +57,7 @@ def _with_measured_drag(runs: pd.DataFrame, measured: NDArray[np.bool_], respons
     usable = measured & ~(numbers(runs, "excluded") > 0)
     if usable.any():
         usable &= (numbers(runs, response) > 0) & (numbers(runs, "C_D0") > 0) & (numbers(runs, "sigma") > 0)
-        simulated = has(runs, "origin", "simulated")
+        simulated = is_one_of(runs, "origin", "simulated")
         yield from (rows for part in (~simulated, simulated) if (rows := np.flatnonzero(usable & part)).size)
 
 
@@ -92,7 +85,7 @@ def _drag_slope(C_D0: Floats, sigma: Floats, setups: Codes) -> tuple[float, floa
 @np.errstate(all="ignore")
 def with_setup_drag(runs: pd.DataFrame) -> pd.DataFrame:
     """One C_D0 for each set-up. A run's own, C_D/(1+σ), climbs with σ wherever drag rises faster than 1 + σ."""
-    for rows in _with_measured_drag(runs, has(runs, "C_D0_source", "measured"), "cavity_length"):
+    for rows in _with_measured_drag(runs, is_one_of(runs, "C_D0_source", "measured"), "cavity_length"):
         C_D0, sigma, setups = numbers(runs, "C_D0").copy(), numbers(runs, "sigma")[rows], _setups(runs, rows)
         slope = _drag_slope(C_D0[rows], sigma, setups)[0]
         C_D0[rows] = np.exp(_means(np.log(C_D0[rows] * (1 + sigma) / (1 + slope * sigma)), setups))
@@ -125,7 +118,7 @@ def with_sweep_values(runs: pd.DataFrame) -> pd.DataFrame:
     Where no sweep with trailing vortices has a length, M is the published one, with the estimate of C_D0.
     """
     runs = with_kind(runs)
-    trailing = has(runs, "regime", "trailing_vortex") & flat_plates(runs)
+    trailing = is_one_of(runs, "regime", "trailing_vortex") & flat_plates(runs)
     if not trailing.any():
         return runs
     sweeps, counted = condition_numbers(runs), ~(numbers(runs, "excluded") > 0)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.fit.document import Check, Scope
-from pipeline.fit.models.derived import has, numbers
 from pipeline.fit.models.model import Model
 from pipeline.physics.constants import Floats
 from pipeline.physics.plate_drag import estimate_cd0
@@ -49,7 +49,7 @@ def scope_of(model: Model, runs: pd.DataFrame, rows: NDArray[np.intp]) -> Scope:
     if "M_drag_slope" in runs and np.isfinite(slopes := column("M_drag_slope")).any():
         scope["drag_slope"] = _rounded(float(np.nanmean(slopes)))
     if model.drag_source:
-        given = (has(runs, model.drag_source, "given") & has(runs, "shape", "flat_plate"))[rows]
+        given = (is_one_of(runs, model.drag_source, "given") & is_one_of(runs, "shape", "flat_plate"))[rows]
         ratios = np.log(column("C_D0") / estimate())[given] if given.any() else np.empty(0)
         if np.isfinite(ratios).any():
             scope["given_over_estimate"] = _rounded(np.exp(ratios[np.isfinite(ratios)].mean()))

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import numbers
 from pipeline.common.setups import nominal
 
 SAMPLE = 20_000
@@ -22,20 +23,6 @@ class Classes:
 
     def counts(self) -> np.ndarray:
         return np.bincount(self.codes, minlength=len(self.labels))
-
-
-def numbers(runs: pd.DataFrame, column: str) -> np.ndarray:
-    """A column as floats; all NaN where the frame lacks it."""
-    if column not in runs:
-        return np.broadcast_to(np.nan, len(runs))
-    return runs[column].to_numpy(dtype=float, na_value=np.nan)
-
-
-def is_one_of(runs: pd.DataFrame, column: str, *choices: str) -> np.ndarray:
-    if column not in runs:
-        return np.zeros(len(runs), dtype=bool)
-    found = runs[column] == choices[0] if len(choices) == 1 else runs[column].isin(choices)
-    return found.to_numpy(dtype=bool, na_value=False)
 
 
 def thinned(count: int, most: int = SAMPLE) -> np.ndarray:

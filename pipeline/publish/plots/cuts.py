@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.frames import numbers
 from pipeline.common.setups import nominal, same_setting
 from pipeline.fit.result import FitResult
 from pipeline.publish.coefficients import number
-from pipeline.publish.plots.classes import SAMPLE, numbers, text_classes, thinned
+from pipeline.publish.plots.classes import SAMPLE, text_classes, thinned
 
 MOST_INPUTS = 6
 MOST_GROUPS = len(plotting.PALETTE)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from pipeline.common import plotting
+from pipeline.common.frames import numbers
 from pipeline.fit.models.model import Model
 from pipeline.fit.result import FitResult
 from pipeline.fit.stored import Curve, StoredFit
 from pipeline.physics.correlations import CONCENTRATION_BAND, DOUBTFUL_K
-from pipeline.publish.plots.classes import Classes, numbers, text_classes
+from pipeline.publish.plots.classes import Classes, text_classes
 from pipeline.publish.plots.cuts import Cut, Line, cuts_of
 from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, name_runs, stamp_for
 from pipeline.publish.plots.panels import Panel, Panels

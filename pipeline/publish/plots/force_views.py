@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.physics import delta, strut, wu_closed
-from pipeline.publish.plots.classes import is_one_of, numbers, thinned
+from pipeline.publish.plots.classes import thinned
 from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs
 from pipeline.publish.plots.panels import Panels
 from pipeline.publish.plots.views import Pool, View, by_number, by_regime

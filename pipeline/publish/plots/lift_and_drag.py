@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import find_settings, same_setting
 from pipeline.fit.document import FitDocument
-from pipeline.publish.plots.classes import is_one_of, numbers, setting_classes
+from pipeline.publish.plots.classes import setting_classes
 from pipeline.publish.plots.cuts import describe
 from pipeline.publish.plots.marks import colours_for, draw_runs
 from pipeline.publish.plots.panels import Panels

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
-from pipeline.publish.plots.classes import NOT_GIVEN, Classes, is_one_of, text_classes
+from pipeline.common.frames import is_one_of
+from pipeline.publish.plots.classes import NOT_GIVEN, Classes, text_classes
 from pipeline.publish.plots.panels import Panel, Panels
 from schemas.columns import FACILITIES
 

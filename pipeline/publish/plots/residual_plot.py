@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pipeline.common import plotting
+from pipeline.common.frames import numbers
 from pipeline.fit.result import FitResult
-from pipeline.publish.plots.classes import numbers
 from pipeline.publish.plots.cuts import MOST_INPUTS, varying_inputs
 from pipeline.publish.plots.fit_plot import response_symbol, wants_log
 from pipeline.publish.plots.marks import MOST_MARKERS, Marks, draw_runs, name_runs, stamp_for

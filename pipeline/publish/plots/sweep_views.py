@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import nominal
 from pipeline.fit.points import run_order
 from pipeline.physics import air_demand as demand
 from pipeline.physics import correlations
-from pipeline.publish.plots.classes import is_one_of, numbers, setting_classes, text_classes, thinned
+from pipeline.publish.plots.classes import setting_classes, text_classes, thinned
 from pipeline.publish.plots.cuts import describe
 from pipeline.publish.plots.marks import Marks, class_labels, draw_runs
 from pipeline.publish.plots.panels import Panel, Panels, limits

@@ -9,19 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import condition_numbers
 from pipeline.fit.document import FitDocument
 from pipeline.physics import correlations
 from pipeline.physics.air_demand import pulsation_sigma
-from pipeline.publish.plots.classes import (
-    NOT_GIVEN,
-    Classes,
-    is_one_of,
-    number_classes,
-    numbers,
-    setting_classes,
-    text_classes,
-)
+from pipeline.publish.plots.classes import NOT_GIVEN, Classes, number_classes, setting_classes, text_classes
 from pipeline.publish.plots.marks import Marks, class_labels, colours_for, draw_runs, marks_for
 from pipeline.publish.plots.panels import Panel, Panels
 from schemas.columns import REGIMES, ROUND_SHAPES

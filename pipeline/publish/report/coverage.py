@@ -8,16 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.common import plotting
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.common.setups import SETUP_COLUMNS, nominal, setup_table
 from pipeline.common.uncertainty import has_systematic, repeatability, statement
-from pipeline.publish.plots.classes import (
-    NOT_GIVEN,
-    Classes,
-    is_one_of,
-    number_classes,
-    numbers,
-    text_classes,
-)
+from pipeline.publish.plots.classes import NOT_GIVEN, Classes, number_classes, text_classes
 from schemas.columns import FACILITIES, ORIGINS, REGIMES, SHAPES
 
 RANGE_COLUMNS = ("alpha", "f", "aspect_ratio", "chord", "speed", "sigma", "air_flow")

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from pipeline.common.frames import is_one_of, numbers
 from pipeline.errors import listed
-from pipeline.fit.data.selection import Mask, is_one_of, numbers
+from pipeline.fit.data.selection import Mask
 from pipeline.fit.models.model import Model
 from pipeline.reduce.remarks import lacking_inputs
 from pipeline.store.connection import reading
@@ -55,11 +56,11 @@ def _kindred(model: Model, runs: pd.DataFrame) -> tuple[Mask, set[str]]:
     kin = ~(numbers(runs, "excluded") > 0)
     for name, choices in model.choices.items():
         if name != "regime":
-            kin &= is_one_of(runs, name, choices)
+            kin &= is_one_of(runs, name, *choices)
     if "regime" not in model.choices:
         return kin, set()
     if "regime" in runs and runs["regime"].notna().to_numpy()[kin].any():
-        return kin & is_one_of(runs, "regime", model.choices["regime"]), set()
+        return kin & is_one_of(runs, "regime", *model.choices["regime"]), set()
     return kin, {"regime"}
 
 
