@@ -5,11 +5,11 @@ Each row starts as a run. It gives way where another log has the same tow, under
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 
-from pipeline.ledger.claims import FINGERPRINT, Claims, Mask, Rows, seniority
+from pipeline.ledger.claims import FINGERPRINT, KEY_HASH, Claims, Mask, Rows, seniority
 from pipeline.ledger.decisions import Correction, Decisions, Pair, Values
 from pipeline.ledger.likeness import Match, by_key, by_near_values, by_readings, by_values, is_reset, weigh
 
@@ -24,6 +24,8 @@ class Resolution:
     # The conflicts: one run with two sets of values, and one set of values under two names.
     clashes: list[Match] = field(default_factory=list)
     doubles: list[Match] = field(default_factory=list)
+    # For doubles whose values have been corrected: the log that still counts them, and the correction.
+    outdated: dict[frozenset[str], tuple[str, str]] = field(default_factory=dict)
     # Rows that agree, and are too few and too coarse to ask about.
     doubts: list[Match] = field(default_factory=list)
     # Rows of a log that is there, and of a missing one, that may be one tow after and before a correction.
@@ -73,6 +75,9 @@ def resolve(
         if (log.state, gone.state) == ("present", "missing") and log.file not in settled:
             _find_successors(log, gone, decisions, found)
     found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
+    if not (found.clashes or found.doubles):
+        for stale, log in product(found.overruled, ordered):
+            _find_outdated(log, stale, decisions, found)
     return found
 
 
@@ -191,6 +196,20 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
         _contest(match, decisions, found, first.outline.measured)
         if not both_there and match.have_same_names():
             _contest(found.among_current(_corrected_since(first, second)), decisions, found)
+
+
+def _find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolution) -> None:
+    """Under another name, a row with values that have since been corrected would pass for another tow."""
+    pairs = [decisions.between(log.file, file) for file in stale.files]
+    said = {pair.tows for pair in pairs if pair}
+    if log.file in stale.files or "separate" in said or {log.state, stale.first.state} != {"present"}:
+        return
+    stale = stale.where(stale.differing(list(stale.first.outline.measured)).any(axis=1).to_numpy())
+    match = by_values(log, np.flatnonzero(found.current[log.file]), stale.first, stale.rows)
+    match = match.where(log.array(KEY_HASH)[match.rows] != stale.first.array(KEY_HASH)[match.others])
+    if len(match) and ("same" in said or weigh(match) == "telling"):
+        found.doubles.append(match)
+        found.outdated[frozenset(match.files)] = log.file, stale.second.file
 
 
 def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:

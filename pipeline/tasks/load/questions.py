@@ -36,6 +36,11 @@ def _column_for(words: str) -> str:
     return named.column if named else kept_meaning(words).name
 
 
+def _telling(ours: Claims, theirs: Claims) -> Match | None:
+    alike = by_values(ours, np.arange(len(ours)), theirs, np.arange(len(theirs)))
+    return alike if weigh(alike) == "telling" else None
+
+
 def _first_difference(match: Match) -> str:
     ours, theirs = match.first, match.second
     names = list(dict.fromkeys([*ours.outline.names, *theirs.outline.names]))
@@ -79,7 +84,7 @@ class Asker:
     def _other(self, log: Claims) -> str:
         return "raw/" * (log.file == self.file) + log.file + ", which is missing," * (log.state == "missing")
 
-    def clash(self, match: Match, campaigns: Collection[str]) -> Question:
+    def clash(self, match: Match, campaigns: Collection[str], unpaired: Collection[Claims]) -> Question:
         ours, theirs = match.first, match.second
         text = (
             f"{self._other(theirs)} has {counted(len(match))} of this log with other values ({runs_of(ours, match.rows)}). "
@@ -92,14 +97,18 @@ class Asker:
             ways.append(
                 Way(f"{theirs.file} is right", "ingest", str(self.raw / theirs.file), {"replace": True})
             )
-        alike = by_values(ours, np.arange(len(ours)), theirs, np.arange(len(theirs)))
-        shares = {"same_tows": True} if weigh(alike) == "telling" else {}
-        apart = self._ingest("They are other tows", **self._new_campaign(ours, campaigns), **shares)
+        alike = {log.file: _telling(ours, log) for log in (theirs, *unpaired) if log.file != ours.file}
+        # A new campaign alone would count both.
+        shares = [file for file, each in alike.items() if each]
+        once = f"; rows equal to those of {listed(shares)} count once" if shares else ""
+        how = self._new_campaign(ours, campaigns) | ({"same_tows": True} if shares else {})
+        apart = self._ingest(f"They are other tows{once}", **how)
         if match.are_corrections(surely=True).all():
             ways.append(apart)
         else:
             # Rows that have only shifted are no corrections, and to replace them would lose tows.
-            has_shifted = shares and (alike.rows != alike.others).any() and ours.outline.numbered
+            same = alike[theirs.file]
+            has_shifted = same and (same.rows != same.others).any() and ours.outline.numbered
             ways = [apart] if has_shifted else [apart, *ways]
         return Question((self.file, theirs.file), text, tuple(ways))
 
@@ -163,6 +172,16 @@ class Asker:
             loss = f", with its {counted(others, 'other row')}" if others else ""
             ways.append(Way(f"{spare.file} is outdated; withdraw it{loss}", "remove", spare.file))
         return Question((self.file, theirs.file), text, tuple(ways))
+
+    def outdated(self, match: Match, log: str, correction: str) -> Question:
+        files, match = (self.file, match.second.file), match.seen_from(log)
+        text = (
+            f"{log} has {runs_of(match.first, match.rows)} with the values that {correction} has corrected in "
+            f"{match.second.file} ({runs_of(match.second, match.others)}), so they would count twice. "
+            f"Correct or delete them in {log}."
+        )
+        way = Way(f"Or withdraw {log}, with all its rows", "remove", log)
+        return Question(files, text, (way,) if self.stands_alone or log != self.file else ())
 
     def _other_settings(self, match: Match) -> Question:
         theirs = match.second

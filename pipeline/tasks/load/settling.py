@@ -38,7 +38,9 @@ def settle(load: Load) -> Resolution:
             if load.decisions == before:
                 break
             found = _resolve(load)
-        found.successors = [each for each in found.successors if not _is_apart(load, each.first.file)]
+        found.successors = [
+            each for each in found.successors if load.answers(each.first.file).same_tows is not False
+        ]
         if not (found.clashes or found.doubles or found.successors):
             counts = found.shared
             pairs = (
@@ -193,10 +195,6 @@ def _take_answers(load: Load, found: Resolution, *, is_first: bool) -> None:
             )
 
 
-def _is_apart(load: Load, file: str) -> bool:
-    return file in load.named and (load.options.same_tows is False or _starts_campaign(load, file))
-
-
 def _starts_campaign(load: Load, file: str) -> bool:
     reading, campaign = load.readings[file], load.options.settings.campaign
     others = (log for log in load.claims().values() if log.file != file)
@@ -232,9 +230,11 @@ def _ask_about(load: Load, found: Resolution) -> None:
         may_join = may_join and not reading.settings.campaign
         if file in load.named and reading.is_in_raw and not load.options.dry_run:
             load.chosen[file] = load_settings(reading.path).amended(load.options.settings)
-    asked = [asker.clash(match, campaigns) for match in clashes] or [
-        asker.double(match, load.decisions.between(*match.files), may_join) for match in doubles
-    ]
+    unpaired = [log for log in load.claims().values() if not load.decisions.between(file, log.file)]
+    asked = [asker.clash(match, campaigns, unpaired) for match in clashes]
+    for match in () if clashes else doubles:
+        pair, stale = load.decisions.between(*match.files), found.outdated.get(frozenset(match.files))
+        asked.append(asker.outdated(match, *stale) if pair and stale else asker.double(match, pair, may_join))
     asked += [asker.successor(match) for match in found.successors if match.first.file == file]
     for question in asked:
         load.ask(file, question)

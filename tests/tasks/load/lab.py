@@ -130,6 +130,8 @@ class Lab:
         if "was removed" in question.text:
             self.removed.discard(question.files[0])
             return "Load it"
+        if "has corrected in" in question.text:
+            return self.make_agree(question.files)
         if "nearly repeats" in question.text:
             return "is right"
         if "is missing" in question.text:

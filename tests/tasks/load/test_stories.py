@@ -560,3 +560,28 @@ def test_a_later_export_that_lifts_an_exclusion_says_how_to_follow_it(eight, tmp
     assert "log/4" not in warning and "`ventcav include log/3`" in warning
     other.include("log/3")
     assert other.excluded() == other.afresh().excluded() == {"log/4": 0.14}
+
+
+def test_a_new_campaign_that_answers_one_question_does_not_double_another_logs_tows(eight):
+    eight.save("a.csv", "Campaign: c\n" + log(1, 4, day=1))
+    eight.load()
+    eight.save("b.csv", "Campaign: c\n" + log(1, 9))
+    eight.answer("other tows")
+    eight.save("d.csv", log(1, 10))
+    eight.save("d.csv.toml", 'campaign = "c"')
+    eight.answer("other tows")
+    assert sum(eight.counts().values()) == sum(eight.afresh().counts().values()) == 4 + 10
+
+
+@pytest.mark.parametrize("corrected", [",0.12", ",0.1"], ids=["one run", "every run"])
+def test_values_that_were_corrected_do_not_come_back_under_another_name(eight, corrected):
+    mended = log(1, 8).replace(corrected, f"{corrected}1")
+    eight.ingest(eight.save("fix.csv", mended), campaign="log", replace=True)
+    before = sorted(sigmas(eight).values())
+    eight.save("sorted.csv", without_ids(TOP + rows(5, 8) + rows(1, 4)))
+    assert "under other names" in eight.question().text
+    (question,) = eight.ingest(eight.raw / "sorted.csv", same_tows=True, check=False)[0].questions
+    assert "fix.csv has corrected in log.csv" in question.text
+    assert sorted(sigmas(eight).values()) == before
+    eight.remove(question.ways[0].target)
+    assert sorted(sigmas(eight).values()) == before and eight.verify().ok
