@@ -28,7 +28,7 @@ class Resolution:
     outdated: dict[frozenset[str], tuple[str, str]] = field(default_factory=dict)
     # Rows that agree, and are too few and too coarse to ask about.
     doubts: list[Match] = field(default_factory=list)
-    # Rows of a log that is there, and of a missing one, that may be one tow after and before a correction.
+    # Rows that may be, after a correction, tows which a missing log had.
     successors: list[Match] = field(default_factory=list)
     # For logs that are known to hold some of the same tows, how many.
     shared: dict[frozenset[str], int] = field(default_factory=dict)
@@ -213,8 +213,14 @@ def _find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resol
 
 
 def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:
-    rows, others = (np.flatnonzero(found.current[each.file]) for each in (log, gone))
-    match = by_near_values(log, rows, gone, others)
+    taken = [match for match in found.repeated if match.first.file == gone.file]
+    is_free = found.current[log.file].copy()
+    for match in (match for match in taken if match.second.file == log.file):
+        is_free[match.others] = False
+    rows = np.flatnonzero(is_free)
+    for match in (match for match in taken if match.second is not log and match.second.state == "present"):
+        found.successors.append(found.among_current(by_near_values(log, rows, match.second, match.others)))
+    match = by_near_values(log, rows, gone, np.flatnonzero(found.current[gone.file]))
     if len(match):
         is_outdated = np.isin(np.arange(len(match)), [*outdating(gone, match.others, decisions)])
         is_outdated |= decisions.between(*match.files) == Pair(*match.files, "corrects")

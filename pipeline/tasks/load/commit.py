@@ -157,7 +157,7 @@ def _store_version(outcome: Outcome, reading: Reading, change: Difference) -> No
 
 def _store_claims(outcome: Outcome, file: str, claims: Claims | None) -> None:
     load, standing = outcome.load, outcome.standing.get(file)
-    if claims is not None and claims.state == "missing" and not outcome.found.current[file].all():
+    if claims is not None and outcome.gives_up_rows(file):
         # What a missing log has given up must not come back when the other log is corrected.
         put_claims(load.connection, file, claims.only(outcome.found.current[file]))
         standing = None

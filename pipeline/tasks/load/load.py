@@ -182,8 +182,13 @@ class Load:
                     .merged(settings)
                 )
         found = [(each.file, LogSettings(**json.loads(each.settings))) for each in twins]
+        # In a rebuild this may be the original, which never had its copy's settings.
         found += [
-            (each.name, each.settings) for each in self.readings.values() if each.sha256 == reading.sha256
+            (each.name, each.settings)
+            for each in self.readings.values()
+            if each.sha256 == reading.sha256
+            and seniority(each.name) < seniority(file)
+            and not self.saved.between(each.name, file)
         ]
         resaved = (
             old for old in sorted(self.missing) if Path(old).with_suffix("") == Path(file).with_suffix("")

@@ -16,6 +16,7 @@ from pipeline.tasks.load.apply import differences
 from pipeline.tasks.load.load import Load
 from pipeline.tasks.load.questions import counted
 from pipeline.tasks.load.settling import settle
+from pipeline.tasks.survey import ASKED
 
 MOST_RUNS_REPORTED = 50
 
@@ -50,8 +51,7 @@ class Outcome:
             if compare_all
             or file in load.readings
             or self.standing[file] != stored.rows[file].standing
-            # It gives up for good the rows that another log holds.
-            or (log.state == "missing" and not current[file].all())
+            or self.gives_up_rows(file)
         }
         self.gone = {file: log for file, log in stored.claims.items() if file not in self.logs}
         current |= {file: np.zeros(len(log), dtype=bool) for file, log in self.gone.items()}
@@ -62,6 +62,11 @@ class Outcome:
     @property
     def exclusions(self) -> dict[tuple[str, str], tuple[str, bool]]:
         return in_force(self.load.decisions.exclusion, self.marks)
+
+    def gives_up_rows(self, file: str) -> bool:
+        """A missing log does so for good, but not while an answer may rest on them."""
+        is_settled = self.logs[file].state == "missing" and ASKED not in self.load.waiting.values()
+        return is_settled and not self.found.current[file].all()
 
     def own_columns(self) -> list[tuple[str, str, str]]:
         return [(file, old, new) for file, names in self.names.items() for old, new in names.items()]

@@ -118,11 +118,12 @@ class Asker:
             f"{self._other(theirs)} has {counted(len(match))} that this log nearly repeats "
             f"({runs_of(theirs, match.others)}). {_first_difference(match)}"
         )
-        ways = (
-            self._ingest(f"They are those tows, and {self.file} is right", replace=True),
-            self._ingest("They are other tows; count both", same_tows=False),
-        )
-        return Question((self.file, theirs.file), text, ways)
+        ways = [self._ingest("They are other tows; count both", same_tows=False)]
+        if theirs.state == "missing":
+            ways.insert(0, self._ingest(f"They are those tows, and {self.file} is right", replace=True))
+        else:
+            text += " If they are those tows, make the two logs agree."
+        return Question((self.file, theirs.file), text, tuple(ways))
 
     def _new_campaign(self, log: Claims, campaigns: Collection[str]) -> dict[str, Any]:
         names = (f"{self.path.stem}-{number}" for number in itertools.count(2))
@@ -181,7 +182,7 @@ class Asker:
             f"Correct or delete them in {log}."
         )
         way = Way(f"Or withdraw {log}, with all its rows", "remove", log)
-        return Question(files, text, (way,) if self.stands_alone or log != self.file else ())
+        return Question(files, text, (way,) if self.path.is_relative_to(self.raw) or log != self.file else ())
 
     def _other_settings(self, match: Match) -> Question:
         theirs = match.second

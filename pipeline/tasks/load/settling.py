@@ -218,8 +218,9 @@ def _novelty(load: Load, file: str) -> tuple[Any, ...]:
 
 def _ask_about(load: Load, found: Resolution) -> None:
     campaigns = {campaign for log in load.claims().values() for campaign in log.outline.campaigns}
-    conflicts = [*found.clashes, *found.doubles, *found.successors]
+    conflicts = [*found.clashes, *found.doubles]
     there = [log.file for each in conflicts for log in (each.first, each.second) if log.state != "missing"]
+    there += [match.first.file for match in found.successors]
     file = max(there, key=lambda file: _novelty(load, file))
     load.results.setdefault(file, LoadResult(file))
     asker = load.asker(file)

@@ -133,7 +133,7 @@ class Lab:
         if "has corrected in" in question.text:
             return self.make_agree(question.files)
         if "nearly repeats" in question.text:
-            return "is right"
+            return "is right" if "is missing" in question.text else self.make_agree(question.files)
         if "is missing" in question.text:
             ours, theirs = (
                 self._by_id(self.logs[question.files[0]]),
@@ -196,7 +196,8 @@ class Lab:
         other = Workspace(self.workspace.path.with_name("rebuilt"))
         shutil.rmtree(other.path, ignore_errors=True)
         shutil.copytree(self.workspace.raw, other.raw)
-        assert not [load.errors for load in sync(other).values() if load.errors]
+        errors = [str(error) for load in sync(other).values() for error in load.errors]
+        assert not errors, errors
         assert [run[:4] for run in self.stored(other)] == [
             run[:4] for run in self.stored() if run[0] not in self.missing
         ]

@@ -82,3 +82,9 @@ def test_a_copy_does_not_split_a_continued_campaign_in_a_rebuild(loaded, tmp_pat
     loaded.ingest(write_log(tmp_path / "more.csv", row("d", 0.3)), campaign="log")
     shutil.copy(loaded.raw / "log.csv", loaded.raw / "backup.csv")
     assert rebuilt(loaded) == {"log/a": 0.15, "log/b": 0.2, "log/c": 0.25, "log/d": 0.3}
+
+
+def test_an_original_does_not_take_its_copys_settings_in_a_rebuild(loaded):
+    copy = shutil.copy(loaded.raw / "log.csv", loaded.raw / "log (1).csv")
+    loaded.ingest(copy, set={"campaign": "again"}, same_tows=False)
+    assert len(sigmas(loaded)) == 6 and rebuilt(loaded) == sigmas(loaded)

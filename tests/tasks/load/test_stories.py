@@ -579,9 +579,22 @@ def test_values_that_were_corrected_do_not_come_back_under_another_name(eight, c
     eight.ingest(eight.save("fix.csv", mended), campaign="log", replace=True)
     before = sorted(sigmas(eight).values())
     eight.save("sorted.csv", without_ids(TOP + rows(5, 8) + rows(1, 4)))
-    assert "under other names" in eight.question().text
+    assert eight.question().files[0] == "sorted.csv"
     (question,) = eight.ingest(eight.raw / "sorted.csv", same_tows=True, check=False)[0].questions
     assert "fix.csv has corrected in log.csv" in question.text
     assert sorted(sigmas(eight).values()) == before
     eight.remove(question.ways[0].target)
     assert sorted(sigmas(eight).values()) == before and eight.verify().ok
+
+
+def test_a_tow_that_an_archive_also_has_is_corrected_in_a_renamed_log(lab):
+    lab.save("log.csv", without_ids(log(3, 8)))
+    lab.save("old.csv", without_ids(log(1, 3)))
+    lab.ingest([lab.raw / "log.csv", lab.raw / "old.csv"], same_tows=True)
+    (lab.raw / "log.csv").unlink()
+    lab.save("v2.csv", without_ids(TOP + rows(4, 8) + rows(3, 3)).replace("0.130", "0.135"))
+    for _ in range(2):
+        assert lab.question().files == ("v2.csv", "old.csv")
+    lab.save("old.csv", without_ids(log(1, 2)))
+    lab.answer("v2.csv is right")
+    assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15, 0.16, 0.17, 0.18]
