@@ -44,7 +44,7 @@ def run(root: Path, verbose: bool, **options: Any) -> None:
     for load in report.loads:
         if load.status != "empty":
             print_load(load)
-    if not any(load.status in ("loaded", "refused", "removed") for load in report.loads):
+    if not any(load.status in ("loaded", "refused", "removed") or load.notes for load in report.loads):
         click.echo("Nothing new in raw/.")
     shown = list(report.fits) if verbose else _findings(report)
     if shown:

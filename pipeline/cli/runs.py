@@ -58,8 +58,11 @@ def remove(root: Path, logs: tuple[str, ...]) -> None:
     """Withdraw a wrong log or correction. Its history stays, and no file is deleted."""
     from pipeline.workspace import Workspace
 
-    for load in Workspace(root).remove(logs):
+    loads = Workspace(root).remove(logs)
+    for load in loads:
         print_load(load)
+    if any(load.errors for load in loads):
+        raise SystemExit(1)
     click.echo("To refit and publish: ventcav run", err=True)
 
 

@@ -34,11 +34,11 @@ class Run(NamedTuple):
             return None
         return [name for name in shared if not is_same(self.values.get(name, ""), values[name], tolerance)]
 
-    def resembles(self, values: Values) -> bool:
+    def resembles(self, values: Values, tolerance: float = SAME_UNIT) -> bool:
         """Whether it could be the tow with these values after a correction: of one cell, or of settings."""
         if "record" in values and "record" in self.values:
             return values["record"] == self.values["record"]
-        differs = self.differs(values)
+        differs = self.differs(values, tolerance)
         if differs is None:
             return False
         is_converted = not self.differs(values, OTHER_UNIT)
@@ -103,7 +103,7 @@ class CurrentRuns:
                 for name in numbers.keys() & {*log.outline.readings}
             )
             rows = rows[np.broadcast_to(off, rows.shape) < 2]
-            yield from (run for run in self.at(log, rows) if run.resembles(values))
+            yield from (run for run in self.at(log, rows) if run.resembles(values, OTHER_UNIT))
 
 
 def _may_be_another(run: Run, values: Values, before: Claims | None, new: Mask | None) -> bool:
@@ -151,22 +151,34 @@ def follow(
         if run and run.has_id(entry.run) and run.resembles(entry.values):
             file = run.log.file
             return run, not _may_be_another(run, entry.values, before.get(file), (new or {}).get(file))
-        if entry.state == "gone":
-            return None, True
         # One with these very values is a twin, or the exclusion would have moved to it.
         near = [
             each
             for each in runs.near(entry.values, new or {})
             if each.key not in taken and each.differs(entry.values)
         ]
-        sure = [each for each in near if each.has_id(entry.run) or each.key == (entry.campaign, entry.run)]
+        close = [each for each in near if each.resembles(entry.values)]
+        if entry.state == "gone":
+            return next(iter(close), None), False
+        sure = [each for each in close if each.has_id(entry.run) or each.key == (entry.campaign, entry.run)]
         # In a log without ids that is new throughout, the row in this place may be any tow.
         sure = [each for each in sure if each.has_id(entry.run) or not (new or {})[each.log.file].all()]
-        if len(sure) == 1 and (sure[0].has_id(entry.run) or len(near) == 1):
+        if len(sure) == 1 and (sure[0].has_id(entry.run) or len(close) == 1):
             return sure[0], True
-        if run and (new is None or (run.log.file in new and new[run.log.file][run.row])):
+        if new is None:
             return run, False
-        return next(iter(near), None), False
+        campaigns = {
+            entry.campaign,
+            *(each for log in runs.logs if log.file in new for each in log.outline.campaigns),
+        }
+        namesakes = runs.named([(campaign, entry.run) for campaign in sorted(campaigns)]).values()
+        fresh = [
+            each
+            for each in namesakes
+            if each.key not in taken and each.log.file in new and new[each.log.file][each.row]
+        ]
+        here_first = [each for each in fresh if each.key[0] == entry.campaign]
+        return next(iter(here_first or close or near or fresh), None), False
 
     for rule in (stays, moved, edited):
         for place, entry in enumerate(exclusions):

@@ -33,6 +33,13 @@ class Match:
     def where(self, chosen: Mask) -> "Match":
         return Match(self.first, self.rows[chosen], self.second, self.others[chosen])
 
+    def joined(self, more: "Match") -> "Match":
+        """With those pairs of `more` whose rows have no partner yet."""
+        more = more.where(~np.isin(more.rows, self.rows) & ~np.isin(more.others, self.others))
+        return Match(
+            self.first, np.append(self.rows, more.rows), self.second, np.append(self.others, more.others)
+        )
+
     def turned(self) -> "Match":
         return Match(self.second, self.others, self.first, self.rows)
 
@@ -110,6 +117,10 @@ def by_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match:
     return _alike(first, rows, second, others, _tolerances(first, second))
 
 
+def in_common(first: Claims, second: Claims) -> Match:
+    return by_values(first, np.arange(len(first)), second, np.arange(len(second)))
+
+
 def by_near_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> Match:
     """Those that could be one tow before and after a correction: of one reading, or of settings."""
     tolerances = _tolerances(first, second)
@@ -120,7 +131,7 @@ def by_near_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> M
     for names in (readings, *([each for each in tolerances if each != name] for name in readings)):
         free = np.setdiff1d(rows, found.rows), second, np.setdiff1d(others, found.others)
         more = _with_readings(_alike(first, *free, {name: tolerances[name] for name in names}), names)
-        found = Match(first, np.append(found.rows, more.rows), second, np.append(found.others, more.others))
+        found = found.joined(more)
     return found
 
 

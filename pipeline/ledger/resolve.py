@@ -11,7 +11,16 @@ import numpy as np
 
 from pipeline.ledger.claims import FINGERPRINT, KEY_HASH, Claims, Mask, Rows, seniority
 from pipeline.ledger.decisions import Correction, Decisions, Pair, Values
-from pipeline.ledger.likeness import Match, by_key, by_near_values, by_readings, by_values, is_reset, weigh
+from pipeline.ledger.likeness import (
+    Match,
+    by_key,
+    by_near_values,
+    by_readings,
+    by_values,
+    in_common,
+    is_reset,
+    weigh,
+)
 
 
 @dataclass
@@ -72,7 +81,8 @@ def resolve(
         if not {first.file, second.file} <= settled or decisions.between(first.file, second.file):
             _compare_values(first, second, decisions, found)
     for log, gone in permutations(ordered, 2):
-        if (log.state, gone.state) == ("present", "missing") and log.file not in settled:
+        is_open = log.file not in settled or gone.file in (changed or ())
+        if (log.state, gone.state) == ("present", "missing") and is_open:
             _find_successors(log, gone, decisions, found)
     found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
     if not (found.clashes or found.doubles):
@@ -182,9 +192,10 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
     both_there = first.state == second.state == "present"
     is_known = pair is not None and pair.tows == "same"
     if pair and is_known and both_there:
-        found.shared[frozenset(match.files)] = len(match)
-        if pair.shared not in (None, len(match)):
-            found.doubles.append(match)
+        common = in_common(first, second)
+        found.shared[frozenset(match.files)] = len(common)
+        if pair.shared not in (None, len(common)):
+            found.doubles.append(common)
             return
     weight = "telling" if is_known else weigh(match)
     if both_there and not is_known:
@@ -195,7 +206,9 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
     elif weight != "chance":
         _contest(match, decisions, found, first.outline.measured)
         if not both_there and match.have_same_names():
-            _contest(found.among_current(_corrected_since(first, second)), decisions, found)
+            # A log has taken in another's rows with their ids, and some were corrected on the way.
+            named = _by_id(first, second)
+            _contest(found.among_current(named.where(named.are_corrections())), decisions, found)
 
 
 def _find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolution) -> None:
@@ -221,6 +234,10 @@ def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Res
     for match in (match for match in taken if match.second is not log and match.second.state == "present"):
         found.successors.append(found.among_current(by_near_values(log, rows, match.second, match.others)))
     match = by_near_values(log, rows, gone, np.flatnonzero(found.current[gone.file]))
+    if any(each.have_same_names() for each in (match, *taken) if log.file in each.files):
+        # It is that log under another name, so what is left under one id is likely one tow.
+        named = found.among_current(_by_id(log, gone))
+        match = match.joined(named.where(is_free[named.rows]))
     if len(match):
         is_outdated = np.isin(np.arange(len(match)), [*outdating(gone, match.others, decisions)])
         is_outdated |= decisions.between(*match.files) == Pair(*match.files, "corrects")
@@ -228,9 +245,8 @@ def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Res
         found.successors.append(match.where(~is_outdated))
 
 
-def _corrected_since(first: Claims, second: Claims) -> Match:
-    """A log has taken in another's rows with their ids, and some were corrected on the way."""
+def _by_id(first: Claims, second: Claims) -> Match:
     if len(first.outline.campaigns) == len(second.outline.campaigns) == 1:
-        first = first.in_campaign(second.outline.campaigns[0])
-    match = by_key(first, second)
-    return match.where(match.are_corrections())
+        match = by_key(first.in_campaign(second.outline.campaigns[0]), second)
+        return Match(first, match.rows, second, match.others)
+    return by_key(first, second)

@@ -134,4 +134,9 @@ def _differences(found: pd.DataFrame, expected: pd.DataFrame) -> Iterator[tuple[
 def _fit_faults(paths: Paths) -> Iterator[str]:
     for name, document in published_fits(paths).items():
         if (paths.fits / name).is_dir() and document_in(paths.fits / name) != document:
-            yield f"fits/{name}/model.json is not the stored fit. Give `ventcav run`."
+            remedy = (
+                "Give its `ventcav fit` again, or delete the folder"
+                if document["variant"]
+                else "Give `ventcav run`"
+            )
+            yield f"fits/{name}/model.json is not the stored fit. {remedy}."

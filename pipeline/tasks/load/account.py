@@ -1,13 +1,17 @@
 """The account that a load gives of each log: counts, notes and warnings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
+import pandas as pd
 
+from pipeline.common.fingerprints import row_fingerprints
 from pipeline.errors import listed
 from pipeline.ingest.settings import DECISIONS_FILE, sidecar_of
-from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, HOLD, KEY
+from pipeline.ledger.claims import FINGERPRINT, HOLD, KEY, KEY_HASH
 from pipeline.ledger.decisions import Exclusion
+from pipeline.ledger.exclusions import Key, marked
 from pipeline.outcomes import LoadResult
 from pipeline.outcomes.loads import command_line
 from pipeline.store.exclusions import all_exclusions
@@ -72,21 +76,34 @@ def _is_edited(outcome: Outcome, file: str) -> bool:
 
 def _tell_of_exports(outcome: Outcome) -> None:
     """Nothing tells which of two exports is the later, so a run that either excludes stays out."""
-    held, read = outcome.exclusions, {*outcome.load.readings, *outcome.unfiled}
-    for match in (side for each in outcome.found.repeated for side in (each, each.turned())):
-        ours, theirs = match.first, match.second
-        if ours.outline.named_by == "export" and EXCLUDED in theirs.outline.marks and ours.file in read:
-            lifted = theirs.column(EXCLUDED).notna().to_numpy()[match.others]
-            if EXCLUDED in ours.outline.marks:
-                lifted = lifted & ours.column(EXCLUDED).isna().to_numpy()[match.rows]
-            names = [
-                "/".join(key) for key in theirs.frame(match.others[lifted], KEY).to_numpy() if (*key,) in held
-            ]
-            if names:
-                outcome.load.results[ours.file].warnings.append(
-                    f"Still excluded, by {theirs.file} though not by this export: {listed(names)}. "
-                    f"`{command_line('include', names[0], {})}` lets a run in."
-                )
+    before, after = all_exclusions(outcome.load.connection), outcome.exclusions
+    for claims in outcome.exports:
+        result, theirs = (
+            outcome.load.results[claims.file],
+            marked([claims], {claims.file: np.ones(len(claims), bool)}),
+        )
+        held = [key for key in outcome.marks.keys() - theirs if after.get(key) == outcome.marks[key]]
+        has_run = np.isin(
+            row_fingerprints(pd.DataFrame(held, columns=KEY, dtype="str")), claims.array(KEY_HASH)
+        )
+        if added := [key for key in theirs if key in after and key not in before]:
+            result.status = "loaded"
+            result.notes.append(f"Excluded, as it says: {_names(added)}.")
+        if stay_out := sorted(compress(held, has_run)):
+            result.warnings.append(
+                f"Still excluded, by another log though not by {result.file}: {_names(stay_out)}. "
+                f"`{command_line('include', '/'.join(stay_out[0]), {})}` lets a run in."
+            )
+        if stay_in := [key for key in theirs if key not in after]:
+            reason = {"reason": theirs[stay_in[0]][0]}
+            result.warnings.append(
+                f"Excluded by {result.file}, but in fits since you gave `include`: {_names(stay_in)}. "
+                f"`{command_line('exclude', '/'.join(stay_in[0]), reason)}` keeps a run out."
+            )
+
+
+def _names(keys: Iterable[Key]) -> str:
+    return listed(["/".join(key) for key in keys])
 
 
 def _lacks(outcome: Outcome, file: str, name: str) -> bool:
@@ -131,7 +148,8 @@ def _count(outcome: Outcome, result: LoadResult, change: Difference) -> None:
 def _tell_keepers(outcome: Outcome, result: LoadResult, file: str) -> None:
     repeated = [match for match in outcome.found.repeated if match.first.file == file]
     if repeated and result.status == "copy":
-        keepers = listed(sorted({match.second.file for match in repeated}))
+        files = sorted({match.second.file for match in repeated})
+        keepers = listed(["raw/" * (each == result.file) + each for each in files])
         result.notes = [f"Its runs are in {keepers} too, and are counted once."]
         result.warnings, result.record_errors = [], []
     earlier = outcome.load.stored.claims.get(file)
@@ -178,8 +196,9 @@ def _tell_of_exclusions(outcome: Outcome, before: Sequence[Exclusion], after: Se
         - outcome.exclusions.keys()
         - {(old.campaign, old.run) for old in before}
     )
-    if lifted and (names := sorted("/".join(key) for key in outcome.runs.named(list(lifted)))):
-        said[DECISIONS_FILE, "No longer excluded: {}."] = names
+    for key, run in sorted(outcome.runs.named(list(lifted)).items()) if lifted else ():
+        file = run.log.file if run.log in outcome.exports else DECISIONS_FILE
+        said.setdefault((file, "No longer excluded: {}."), []).append("/".join(key))
     for (file, words), names in said.items():
         result = load.results.setdefault(file, LoadResult(file, "unchanged"))
         (result.warnings if "revised" in words else result.notes).append(words.format(listed(names)))

@@ -45,6 +45,8 @@ class Difference:
     unchanged: pd.DataFrame
     # Its stored runs that no log has any more.
     retired: pd.DataFrame
+    # Its rows whose values no current run had.
+    is_new: Mask
     # Set once the log's version is stored.
     source_id: int = 0
     event: int = 0
@@ -89,7 +91,9 @@ def differences(
             same = (met >= 0) & (there["fingerprint"].to_numpy()[met] == rows["fingerprint"].to_numpy())
             for name in ("revision_id", "source_id"):
                 rows[name] = np.where(met >= 0, there[name].to_numpy()[met], 0)
-        found[file] = Difference(claims, renamed, rows[~same] if same.any() else rows, rows[same], there[:0])
+        is_new = ~pd.Index(prints).isin(there["fingerprint"])
+        fresh = rows[~same] if same.any() else rows
+        found[file] = Difference(claims, renamed, fresh, rows[same], there[:0], is_new)
     for file, difference in found.items():
         difference.retired = there[~claimed & (there["log_id"] == log_ids.get(file))]
     return found

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from sqlalchemy import Connection
 
 from pipeline.common.files import sha256_of
@@ -18,7 +17,7 @@ from pipeline.ingest.formats import is_log
 from pipeline.ingest.settings import DECISIONS_FILE, LogSettings, load_settings, sidecars_of, unusable
 from pipeline.ledger.claims import Claims, seniority
 from pipeline.ledger.decisions import Removal
-from pipeline.ledger.likeness import by_key, by_values
+from pipeline.ledger.likeness import by_key, in_common
 from pipeline.outcomes.loads import LoadResult, Question
 from pipeline.tasks.load.questions import Asker
 from pipeline.tasks.load.raw_files import RawFiles, free_name, name_in_raw, read_decisions
@@ -206,7 +205,7 @@ class Load:
         old = self.stored.claims.get(file)
         if old and self.stored.rows[file].missing:
             named = by_key(claims, old)
-            alike = by_values(claims, np.arange(len(claims)), old, np.arange(len(old)))
+            alike = in_common(claims, old)
             if not len(alike) and not named.are_corrections(surely=True).any():
                 self.reused.add(file)
                 if file not in self.named:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, Mask
+from pipeline.ledger.claims import EXCLUDED
 from pipeline.ledger.decisions import OwnColumn
 from pipeline.ledger.exclusions import CurrentRuns, follow, in_force, marked
 from pipeline.ledger.own_columns import owners_of, stored_names
@@ -26,6 +26,7 @@ class Outcome:
         self.load, stored = load, load.stored
         self.found = settle(load)
         self.logs, current = load.claims(), self.found.current
+        self.exports = [each.claims for each in load.readings.values() if each.is_export]
         self.unfiled: list[str] = []
         self._leave_out_spare_copies()
         holding = [log for log in self.logs.values() if current[log.file].any()]
@@ -34,15 +35,6 @@ class Outcome:
         owners = owners_of(holding, preferred)
         self.names = stored_names(holding, owners)
         self.units = {new: self.logs[file].outline.own[old] for file, old, new in self.own_columns()}
-
-        self.runs = CurrentRuns(holding, current)
-        self.exclusions_before = load.decisions.exclusion
-        exclusions = (
-            follow(self.exclusions_before, self.runs, self._new_rows(), stored.claims)
-            if self.exclusions_before
-            else []
-        )
-        load.decisions = replace(load.decisions, column=owners, exclusion=tuple(exclusions))
 
         self.standing = {file: self._standing(file) for file in self.logs}
         touched = {
@@ -58,6 +50,12 @@ class Outcome:
         ids = {file: row.id for file, row in stored.rows.items()}
         self.changes = differences(load.connection, touched | self.gone, current, self.names, ids)
         self.marks = marked(list(self.logs.values()), current)
+
+        self.runs = CurrentRuns(holding, current)
+        self.exclusions_before = before = load.decisions.exclusion
+        new = {file: change.is_new for file, change in self.changes.items()} if stored.claims else None
+        exclusions = follow(before, self.runs, new, stored.claims) if before else []
+        load.decisions = replace(load.decisions, column=owners, exclusion=tuple(exclusions))
 
     @property
     def exclusions(self) -> dict[tuple[str, str], tuple[str, bool]]:
@@ -80,23 +78,6 @@ class Outcome:
                 self.unfiled.append(file)
                 del load.readings[file], self.logs[file]
                 load.decisions = load.decisions.about({*load.present, *self.logs})
-
-    def _new_rows(self) -> dict[str, Mask] | None:
-        stored = self.load.stored.claims
-        if not stored:
-            return None
-        before = [stored[file].array(FINGERPRINT) for file in stored if file in self.load.readings]
-        known = np.concatenate([np.empty(0, np.int64), *before])
-        readings = self.load.readings.items()
-        new = {file: ~each.claims.column(FINGERPRINT).isin(known).to_numpy() for file, each in readings}
-        for match in (match for match in self.found.repeated if match.second.file in new):
-            if match.first.file not in new:
-                same = (
-                    match.first.array(FINGERPRINT)[match.rows]
-                    == match.second.array(FINGERPRINT)[match.others]
-                )
-                new[match.second.file][match.others[same]] = False
-        return new
 
     def _standing(self, file: str) -> str:
         """Has a dash where some of the log's rows give way."""

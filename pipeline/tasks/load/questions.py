@@ -13,7 +13,7 @@ from pipeline.ingest.columns.headers import kept_meaning
 from pipeline.ingest.settings import load_settings
 from pipeline.ledger.claims import Claims
 from pipeline.ledger.decisions import Exclusion, Pair
-from pipeline.ledger.likeness import Match, by_values, weigh
+from pipeline.ledger.likeness import Match, in_common, weigh
 from pipeline.outcomes.loads import Question, Way
 
 MOST_RUNS_NAMED = 5
@@ -37,7 +37,7 @@ def _column_for(words: str) -> str:
 
 
 def _telling(ours: Claims, theirs: Claims) -> Match | None:
-    alike = by_values(ours, np.arange(len(ours)), theirs, np.arange(len(theirs)))
+    alike = in_common(ours, theirs)
     return alike if weigh(alike) == "telling" else None
 
 
@@ -112,18 +112,28 @@ class Asker:
             ways = [apart] if has_shifted else [apart, *ways]
         return Question((self.file, theirs.file), text, tuple(ways))
 
-    def successor(self, match: Match) -> Question:
+    def successor(self, match: Match, *, is_alone: bool) -> Question:
+        """A flag answers every question about the log, and `remove` only this one."""
         theirs = match.second
         text = (
             f"{self._other(theirs)} has {counted(len(match))} that this log nearly repeats "
             f"({runs_of(theirs, match.others)}). {_first_difference(match)}"
         )
-        ways = [self._ingest("They are other tows; count both", same_tows=False)]
-        if theirs.state == "missing":
+        also = "" if is_alone else ", here and in every other question about it"
+        ways = [self._ingest(f"They are other tows; count both{also}", same_tows=False)]
+        if theirs.state != "missing":
+            text += " If they are those tows, make the two logs agree."
+        elif is_alone and "replace" not in self.given:
             ways.insert(0, self._ingest(f"They are those tows, and {self.file} is right", replace=True))
         else:
-            text += " If they are those tows, make the two logs agree."
+            ways.insert(0, self._withdraw(theirs, len(in_common(match.first, theirs)) + len(match)))
         return Question((self.file, theirs.file), text, tuple(ways))
+
+    def _withdraw(self, log: Claims, held_elsewhere: int) -> Way:
+        others = len(log) - held_elsewhere
+        loss = f", with its {counted(others, 'other row')}" if others > 0 else ""
+        then = "" if self.stands_alone else ", and give this command again"
+        return Way(f"{log.file} is outdated; withdraw it{loss}{then}", "remove", log.file)
 
     def _new_campaign(self, log: Claims, campaigns: Collection[str]) -> dict[str, Any]:
         names = (f"{self.path.stem}-{number}" for number in itertools.count(2))
@@ -139,8 +149,7 @@ class Asker:
     def double(self, match: Match, pair: Pair | None, may_join: bool) -> Question:
         """`may_join` says that the log has no campaign chosen for it, and that only one other is in question."""
         ours, theirs = match.first, match.second
-        every = np.arange(len(ours)), theirs, np.arange(len(theirs))
-        if not pair and not len(by_values(ours, *every)):
+        if not pair and not len(in_common(ours, theirs)):
             return self._other_settings(match)
         if pair and pair.tows == "same":
             text = (
@@ -168,10 +177,7 @@ class Asker:
             self._ingest("They are separate tows; count both", same_tows=False),
         ]
         if self.stands_alone:
-            spare = min(theirs, ours, key=len)
-            others = len(spare) - len(match)
-            loss = f", with its {counted(others, 'other row')}" if others else ""
-            ways.append(Way(f"{spare.file} is outdated; withdraw it{loss}", "remove", spare.file))
+            ways.append(self._withdraw(min(theirs, ours, key=len), len(match)))
         return Question((self.file, theirs.file), text, tuple(ways))
 
     def outdated(self, match: Match, log: str, correction: str) -> Question:
@@ -191,11 +197,8 @@ class Asker:
             f"it has the readings of {counted(len(match))} of {theirs.file} ({runs_of(theirs, match.others)}), "
             f"with another {listed(list(differs.index[differs]))}."
         )
-        others = len(theirs) - len(match)
-        loss = f", with its {counted(others, 'other row')}" if others else ""
-        then = "" if self.stands_alone else ", and give this command again"
         ways = (
-            Way(f"{theirs.file} is outdated; withdraw it{loss}{then}", "remove", theirs.file),
+            self._withdraw(theirs, len(match)),
             self._ingest("They are separate tows; count both", same_tows=False),
         )
         return Question((self.file, theirs.file), text, ways)

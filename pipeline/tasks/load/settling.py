@@ -32,9 +32,10 @@ def settle(load: Load) -> Resolution:
         load.decisions, load.notes = _after_renames(load), {}
         _notice_copies(load)
         found = _resolve(load)
+        may_succeed = not any(load.named.intersection(match.files) for match in found.clashes)
         for attempt in range(MOST_ROUNDS):
             before = load.decisions
-            _take_answers(load, found, is_first=not attempt)
+            _take_answers(load, found, is_first=not attempt, may_succeed=may_succeed)
             if load.decisions == before:
                 break
             found = _resolve(load)
@@ -90,7 +91,10 @@ def _resolve(load: Load) -> Resolution:
 
 def _just_come(load: Load, match: Match) -> Match:
     """A row that was stored beside the missing log's is another tow."""
-    file = match.first.file
+    file, other = match.first.file, load.stored.rows.get(match.second.file)
+    # While a question is open, the missing log's rows may have been hidden behind those that wait.
+    if load.stored.waiting.get(file) == ASKED or (other and other.missing and "-" in (other.standing or "")):
+        return match
     is_new = np.full(len(match), file in load.readings)
     if before := load.stored.claims.get(load.renames.get(file, file)):
         is_new &= ~np.isin(match.first.array(FINGERPRINT)[match.rows], before.array(FINGERPRINT))
@@ -151,7 +155,7 @@ def _is_copy(load: Load, reading: Reading, other: Claims) -> bool:
     return True
 
 
-def _take_answers(load: Load, found: Resolution, *, is_first: bool) -> None:
+def _take_answers(load: Load, found: Resolution, *, is_first: bool, may_succeed: bool) -> None:
     """What --replace, --same-tows, --separate-tows or a new --campaign says about these conflicts."""
     options, named = load.options, [file for file in load.readings if file in load.named]
 
@@ -169,9 +173,8 @@ def _take_answers(load: Load, found: Resolution, *, is_first: bool) -> None:
             for match in lost
             if is_first and match.second.file not in named
         ]
-        for match in ours(found.clashes + found.successors * (options.same_tows is not False)) or filter(
-            len, lost
-        ):
+        is_sole = may_succeed and len(ours(found.successors)) == 1 and options.same_tows is not False
+        for match in ours(found.clashes) or ours(found.successors * is_sole) or filter(len, lost):
             load.decisions = corrected(load.decisions, match)
     for match in ours(found.doubles + found.doubts * (options.same_tows is not None)):
         file, same = match.first.file, options.same_tows
@@ -236,6 +239,7 @@ def _ask_about(load: Load, found: Resolution) -> None:
     for match in () if clashes else doubles:
         pair, stale = load.decisions.between(*match.files), found.outdated.get(frozenset(match.files))
         asked.append(asker.outdated(match, *stale) if pair and stale else asker.double(match, pair, may_join))
-    asked += [asker.successor(match) for match in found.successors if match.first.file == file]
+    successors = [match for match in found.successors if match.first.file == file]
+    asked += [asker.successor(match, is_alone=not asked and len(successors) == 1) for match in successors]
     for question in asked:
         load.ask(file, question)

@@ -133,14 +133,13 @@ class Lab:
         if "has corrected in" in question.text:
             return self.make_agree(question.files)
         if "nearly repeats" in question.text:
-            return "is right" if "is missing" in question.text else self.make_agree(question.files)
+            return self._about_near_repeats(question)
         if "is missing" in question.text:
             ours, theirs = (
                 self._by_id(self.logs[question.files[0]]),
                 self._by_id(self.loaded[question.files[1]]),
             )
-            asked = re.search(r"other values \((.*?)\)\. In", question.text)[1]
-            runs = map(int, re.findall(r"/(\d+)", asked))
+            runs = self._runs_in(question)
             return "is right" if all(ours[run].tow == theirs[run].tow for run in runs) else "other tows"
         ours, theirs = (self.logs[name].by_tow() for name in question.files)
         newer = {
@@ -160,6 +159,25 @@ class Lab:
             return "same tows"
         self.make_agree(question.files)
         return None
+
+    def _about_near_repeats(self, question):
+        file, other = question.files
+        if other in self.logs:
+            return self.make_agree(question.files)
+        theirs = self._by_id(self.loaded[other])
+        asked = {theirs[run].tow for run in self._runs_in(question)}
+        if not asked & self.logs[file].by_tow().keys():
+            return "other tows"
+        way = question.ways[0]
+        lost = asked if way.method == "ingest" else self.loaded[other].by_tow()
+        self.orphans = {tow: home for tow, home in self.orphans.items() if tow not in lost}
+        return way.label
+
+    @staticmethod
+    def _runs_in(question):
+        return map(
+            int, re.findall(r"/(\d+)", re.search(r"(?:values|repeats) \((.*?)\)\. In", question.text)[1])
+        )
 
     @staticmethod
     def _by_id(log):

@@ -553,13 +553,16 @@ def test_a_later_export_that_lifts_an_exclusion_says_how_to_follow_it(eight, tmp
     other.raw.mkdir(parents=True)
     eight.exclude(["3", "4"], "leak")
     eight.export(export)
-    other.ingest(export)
+    assert "Excluded, as it says: log/3, log/4." in other.ingest(export)[0].notes
     eight.include("3")
     eight.export(export)
     (warning,) = other.ingest(export)[0].warnings
     assert "log/4" not in warning and "`ventcav include log/3`" in warning
     other.include("log/3")
     assert other.excluded() == other.afresh().excluded() == {"log/4": 0.14}
+    eight.exclude("3", "sensor dead")
+    eight.export(export)
+    assert '`ventcav exclude log/3 --reason "sensor dead"`' in other.ingest(export)[0].warnings[0]
 
 
 def test_a_new_campaign_that_answers_one_question_does_not_double_another_logs_tows(eight):
@@ -598,3 +601,47 @@ def test_a_tow_that_an_archive_also_has_is_corrected_in_a_renamed_log(lab):
     lab.save("old.csv", without_ids(log(1, 2)))
     lab.answer("v2.csv is right")
     assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15, 0.16, 0.17, 0.18]
+
+
+def test_an_exclusion_is_asked_about_when_its_correction_is_removed(eight):
+    eight.exclude("3", "leak")
+    fix = eight.save("fix.csv", TOP + "3,12,12,1,0.3,0.4,reentrant_jet\n")
+    eight.ingest(fix, campaign="log", replace=True, check=False)
+    eight.answer("It is")
+    assert cli(eight, "remove", "fix.csv").exit_code == 1
+    eight.answer("It is")
+    assert eight.excluded() == eight.afresh().excluded() == {"log/3": 0.13}
+
+
+RESAVED = {
+    "two readings": log(1, 8).replace(rows(3, 3), "3,12,12,1,0.135,0.4,reentrant_jet\n"),
+    "span and a reading": log(1, 8).replace("Span: 7.5", "Span: 9").replace("0.130", "0.135"),
+    "units, ids and a reading": re.sub(r"(?m)^(\d),", r"10\1,", SAVED_AS["in other units"][1]).replace(
+        "0.130", "0.135"
+    ),
+}
+
+
+@pytest.mark.parametrize("changed", RESAVED)
+def test_an_excluded_tow_is_corrected_as_its_log_is_renamed(eight, changed):
+    eight.exclude("3", "leak")
+    (eight.raw / "log.csv").unlink()
+    eight.save("v2.csv", RESAVED[changed])
+    way = eight.question().ways[0]
+    eight.ingest(way.target, **way.options, check=False)
+    eight.answer("It is")
+    assert eight.counts() == {"v2": 8} and [*eight.excluded().values()] == [0.135]
+
+
+def test_two_missing_logs_can_have_different_answers(lab):
+    lab.save("a.csv", log(1, 4))
+    lab.save("b.csv", log(5, 8, day=1))
+    lab.load()
+    for name in ("a.csv", "b.csv"):
+        (lab.raw / name).unlink()
+    merged = log(1, 4).replace("0.130", "0.135") + towed_again(rows(5, 8, day=1))
+    lab.save("all.csv", re.sub(r"(?m)^(\d),", r"10\1,", merged))
+    about_a, _ = sync(lab)["all.csv"].questions
+    lab.remove(about_a.ways[0].target)
+    lab.answer("other tows")
+    assert lab.counts() == {"all": 8, "b": 4}
