@@ -132,7 +132,20 @@ def by_near_values(first: Claims, rows: Rows, second: Claims, others: Rows) -> M
         free = np.setdiff1d(rows, found.rows), second, np.setdiff1d(others, found.others)
         more = _with_readings(_alike(first, *free, {name: tolerances[name] for name in names}), names)
         found = found.joined(more)
-    return found
+    return found.where(~agree(found))
+
+
+def agree(match: Match) -> Mask:
+    """In every measured column that both logs have."""
+    return _agree(match, _tolerances(match.first, match.second))
+
+
+def _agree(match: Match, tolerances: dict[str, float]) -> Mask:
+    same = np.ones(len(match), dtype=bool)
+    for name, tolerance in tolerances.items() if len(match) else ():
+        one, other = match.first.array(name)[match.rows], match.second.array(name)[match.others]
+        same &= np.isclose(one, other, rtol=tolerance, atol=0, equal_nan=True)
+    return same
 
 
 def _with_readings(match: Match, names: list[str]) -> Match:
@@ -162,19 +175,13 @@ def _alike(first: Claims, rows: Rows, second: Claims, others: Rows, tolerances: 
         numbers, numbers[_nearest(numbers, _one_number(second, others, list(tolerances)))]
     )
 
-    def agree(places: Rows, others: Rows) -> Mask:
-        same = np.ones(len(places), dtype=bool)
-        for name, tolerance in tolerances.items():
-            one, other = first.array(name)[rows[places]], second.array(name)[others]
-            same &= np.isclose(one, other, rtol=tolerance, atol=0, equal_nan=True)
-        return same
-
-    start, others = start[found := agree(start, others)], others[found]
+    found = _agree(Match(first, rows[start], second, others), tolerances)
+    start, others = start[found], others[found]
     # A row that is there twice in each log meets its second twin.
     places = start + pd.Series(start).groupby(start).cumcount().to_numpy()
     places, others = places[inside := places < len(rows)], others[inside]
-    found = agree(places, others) & ~pd.Index(places).duplicated()
-    return Match(first, rows[places[found]], second, others[found])
+    match = Match(first, rows[places], second, others)
+    return match.where(_agree(match, tolerances) & ~pd.Index(places).duplicated())
 
 
 def weigh(match: Match) -> Literal["chance", "doubtful", "telling"]:

@@ -13,6 +13,7 @@ from pipeline.ledger.claims import FINGERPRINT, KEY_HASH, Claims, Mask, Rows, se
 from pipeline.ledger.decisions import Correction, Decisions, Pair, Values
 from pipeline.ledger.likeness import (
     Match,
+    agree,
     by_key,
     by_near_values,
     by_readings,
@@ -86,7 +87,8 @@ def resolve(
             _find_successors(log, gone, decisions, found)
     found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
     if not (found.clashes or found.doubles):
-        for stale, log in product(found.overruled, ordered):
+        given_up = [match for match in found.repeated if match.first.state == "missing"]
+        for stale, log in product(found.overruled + given_up, ordered):
             _find_outdated(log, stale, decisions, found)
     return found
 
@@ -215,9 +217,9 @@ def _find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resol
     """Under another name, a row with values that have since been corrected would pass for another tow."""
     pairs = [decisions.between(log.file, file) for file in stale.files]
     said = {pair.tows for pair in pairs if pair}
-    if log.file in stale.files or "separate" in said or {log.state, stale.first.state} != {"present"}:
+    if log.file in stale.files or "separate" in said or log.state != "present" or stale.first.state == "held":
         return
-    stale = stale.where(stale.differing(list(stale.first.outline.measured)).any(axis=1).to_numpy())
+    stale = stale.where(~agree(stale))
     match = by_values(log, np.flatnonzero(found.current[log.file]), stale.first, stale.rows)
     match = match.where(log.array(KEY_HASH)[match.rows] != stale.first.array(KEY_HASH)[match.others])
     if len(match) and ("same" in said or weigh(match) == "telling"):

@@ -174,7 +174,8 @@ def _take_answers(load: Load, found: Resolution, *, is_first: bool, may_succeed:
             if is_first and match.second.file not in named
         ]
         is_sole = may_succeed and len(ours(found.successors)) == 1 and options.same_tows is not False
-        for match in ours(found.clashes) or ours(found.successors * is_sole) or filter(len, lost):
+        corrects = [match for match in found.successors if is_sole and match.second.state == "missing"]
+        for match in ours(found.clashes) or ours(corrects) or filter(len, lost):
             load.decisions = corrected(load.decisions, match)
     for match in ours(found.doubles + found.doubts * (options.same_tows is not None)):
         file, same = match.first.file, options.same_tows
@@ -238,7 +239,11 @@ def _ask_about(load: Load, found: Resolution) -> None:
     asked = [asker.clash(match, campaigns, unpaired) for match in clashes]
     for match in () if clashes else doubles:
         pair, stale = load.decisions.between(*match.files), found.outdated.get(frozenset(match.files))
-        asked.append(asker.outdated(match, *stale) if pair and stale else asker.double(match, pair, may_join))
+        asked.append(
+            asker.outdated(match, *stale)
+            if stale and (pair or match.second.state == "missing")
+            else asker.double(match, pair, may_join)
+        )
     successors = [match for match in found.successors if match.first.file == file]
     asked += [asker.successor(match, is_alone=not asked and len(successors) == 1) for match in successors]
     for question in asked:

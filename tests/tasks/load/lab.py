@@ -131,7 +131,7 @@ class Lab:
             self.removed.discard(question.files[0])
             return "Load it"
         if "has corrected in" in question.text:
-            return self.make_agree(question.files)
+            return self.make_agree(self.logs.keys() & question.files)
         if "nearly repeats" in question.text:
             return self._about_near_repeats(question)
         if "is missing" in question.text:

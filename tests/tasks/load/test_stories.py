@@ -645,3 +645,15 @@ def test_two_missing_logs_can_have_different_answers(lab):
     lab.remove(about_a.ways[0].target)
     lab.answer("other tows")
     assert lab.counts() == {"all": 8, "b": 4}
+
+
+def test_a_renumbered_copy_keeps_what_a_renamed_log_corrects(lab):
+    lab.save("log.csv", "Campaign: c\n" + log(3, 8))
+    lab.save("old.csv", re.sub(r"(?m)^(\d),", r"10\1,", log(1, 3)))
+    lab.ingest([lab.raw / "log.csv", lab.raw / "old.csv"], same_tows=True)
+    (lab.raw / "log.csv").unlink()
+    lab.save("v2.csv", "Campaign: c\n" + log(3, 8).replace("0.130", "0.135"))
+    assert "old/103 with the values that v2.csv has corrected" in lab.question().text
+    lab.save("old.csv", log(1, 2))
+    lab.load()
+    assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15, 0.16, 0.17, 0.18]
