@@ -10,9 +10,9 @@ import pandas as pd
 
 from pipeline.common.fingerprints import row_fingerprints
 from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, HOLD, KEY, KEY_HASH, Claims, Mask, Rows
+from pipeline.ledger.corrections import is_same
 from pipeline.ledger.decisions import Exclusion, Values
 from pipeline.ledger.likeness import OTHER_UNIT, SAME_UNIT, TELLING_ROWS
-from pipeline.ledger.resolve import is_same
 
 Key = tuple[str, str]
 

@@ -81,6 +81,14 @@ def by_key(first: Claims, second: Claims) -> Match:
     return Match(first, rows, second, others)
 
 
+def by_id(first: Claims, second: Claims) -> Match:
+    """As `by_key`, though each log has a campaign of its own."""
+    if len(first.outline.campaigns) == len(second.outline.campaigns) == 1:
+        match = by_key(first.in_campaign(second.outline.campaigns[0]), second)
+        return Match(first, match.rows, second, match.others)
+    return by_key(first, second)
+
+
 def _tolerances(first: Claims, second: Claims) -> dict[str, float]:
     """For each measured column that both have, readings first."""
     one, other = first.outline.measured, second.outline.measured

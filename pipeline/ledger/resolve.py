@@ -4,54 +4,25 @@ Each row starts as a run. It gives way where another log has the same tow, under
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
 from itertools import combinations, permutations, product
 
 import numpy as np
 
-from pipeline.ledger.claims import FINGERPRINT, KEY_HASH, Claims, Mask, Rows, seniority
-from pipeline.ledger.decisions import Correction, Decisions, Pair, Values
+from pipeline.ledger.claims import FINGERPRINT, Claims, Mask, seniority
+from pipeline.ledger.corrections import outdating
+from pipeline.ledger.decisions import Decisions
 from pipeline.ledger.likeness import (
     Match,
-    agree,
+    by_id,
     by_key,
-    by_near_values,
     by_readings,
     by_values,
     in_common,
     is_reset,
     weigh,
 )
-
-
-@dataclass
-class Resolution:
-    # For each log, the rows that are current runs. That holds only if there is no conflict.
-    current: dict[str, Mask]
-    # Rows that give way to those of the second log: with nothing to add, or with outdated values.
-    repeated: list[Match] = field(default_factory=list)
-    overruled: list[Match] = field(default_factory=list)
-    # The conflicts: one run with two sets of values, and one set of values under two names.
-    clashes: list[Match] = field(default_factory=list)
-    doubles: list[Match] = field(default_factory=list)
-    # For doubles whose values have been corrected: the log that still counts them, and the correction.
-    outdated: dict[frozenset[str], tuple[str, str]] = field(default_factory=dict)
-    # Rows that agree, and are too few and too coarse to ask about.
-    doubts: list[Match] = field(default_factory=list)
-    # Rows that may be, after a correction, tows which a missing log had.
-    successors: list[Match] = field(default_factory=list)
-    # For logs that are known to hold some of the same tows, how many.
-    shared: dict[frozenset[str], int] = field(default_factory=dict)
-
-    def give_way(self, match: Match, why: list[Match]) -> None:
-        if len(match):
-            self.current[match.first.file][match.rows] = False
-            why.append(match)
-
-    def among_current(self, match: Match) -> Match:
-        return match.where(
-            self.current[match.first.file][match.rows] & self.current[match.second.file][match.others]
-        )
+from pipeline.ledger.resolution import Resolution
+from pipeline.ledger.strays import find_outdated, find_successors
 
 
 def resolve(
@@ -84,12 +55,12 @@ def resolve(
     for log, gone in permutations(ordered, 2):
         is_open = log.file not in settled or gone.file in (changed or ())
         if (log.state, gone.state) == ("present", "missing") and is_open:
-            _find_successors(log, gone, decisions, found)
+            find_successors(log, gone, decisions, found)
     found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
     if not (found.clashes or found.doubles):
         given_up = [match for match in found.repeated if match.first.state == "missing"]
         for stale, log in product(found.overruled + given_up, ordered):
-            _find_outdated(log, stale, decisions, found)
+            find_outdated(log, stale, decisions, found)
     return found
 
 
@@ -117,30 +88,6 @@ def _without_strangers(match: Match, decisions: Decisions, found: Resolution) ->
         is_same_tow[[*outdating(side.first, side.rows, decisions)]] = True
     found.clashes.append(match.where(~is_same_tow))
     return match.where(is_same_tow)
-
-
-def has_values(cells: Values, wanted: Values) -> bool:
-    return all(is_same(cells.get(name, ""), value) for name, value in wanted.items())
-
-
-def is_same(one: float | str, other: float | str, tolerance: float = 1e-10) -> bool:
-    if isinstance(one, str) or isinstance(other, str):
-        return one == other
-    return abs(one - other) <= tolerance * abs(other)
-
-
-def outdating(log: Claims, rows: Rows, decisions: Decisions) -> dict[int, list[Correction]]:
-    """By place in `rows`, the corrections which say that this row's values are outdated."""
-    by_run: dict[str, list[Correction]] = {}
-    for correction in decisions.correction:
-        by_run.setdefault(correction.run, []).append(correction)
-    places = np.flatnonzero(log.column("run").iloc[rows].isin(by_run))
-    rows_named = zip(places.tolist(), log.cells(rows[places], ["run", *log.outline.names]), strict=True)
-    found = {
-        place: [each for each in by_run[str(cells["run"])] if has_values(cells, each.was)]
-        for place, cells in rows_named
-    }
-    return {place: corrections for place, corrections in found.items() if corrections}
 
 
 def covers(match: Match, ignored: Collection[str] = ()) -> Mask:
@@ -209,46 +156,5 @@ def _compare_values(first: Claims, second: Claims, decisions: Decisions, found: 
         _contest(match, decisions, found, first.outline.measured)
         if not both_there and match.have_same_names():
             # A log has taken in another's rows with their ids, and some were corrected on the way.
-            named = _by_id(first, second)
+            named = by_id(first, second)
             _contest(found.among_current(named.where(named.are_corrections())), decisions, found)
-
-
-def _find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolution) -> None:
-    """Under another name, a row with values that have since been corrected would pass for another tow."""
-    pairs = [decisions.between(log.file, file) for file in stale.files]
-    said = {pair.tows for pair in pairs if pair}
-    if log.file in stale.files or "separate" in said or log.state != "present" or stale.first.state == "held":
-        return
-    stale = stale.where(~agree(stale))
-    match = by_values(log, np.flatnonzero(found.current[log.file]), stale.first, stale.rows)
-    match = match.where(log.array(KEY_HASH)[match.rows] != stale.first.array(KEY_HASH)[match.others])
-    if len(match) and ("same" in said or weigh(match) == "telling"):
-        found.doubles.append(match)
-        found.outdated[frozenset(match.files)] = log.file, stale.second.file
-
-
-def _find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:
-    taken = [match for match in found.repeated if match.first.file == gone.file]
-    is_free = found.current[log.file].copy()
-    for match in (match for match in taken if match.second.file == log.file):
-        is_free[match.others] = False
-    rows = np.flatnonzero(is_free)
-    for match in (match for match in taken if match.second is not log and match.second.state == "present"):
-        found.successors.append(found.among_current(by_near_values(log, rows, match.second, match.others)))
-    match = by_near_values(log, rows, gone, np.flatnonzero(found.current[gone.file]))
-    if any(each.have_same_names() for each in (match, *taken) if log.file in each.files):
-        # It is that log under another name, so what is left under one id is likely one tow.
-        named = found.among_current(_by_id(log, gone))
-        match = match.joined(named.where(is_free[named.rows]))
-    if len(match):
-        is_outdated = np.isin(np.arange(len(match)), [*outdating(gone, match.others, decisions)])
-        is_outdated |= decisions.between(*match.files) == Pair(*match.files, "corrects")
-        found.give_way(match.where(is_outdated).turned(), found.overruled)
-        found.successors.append(match.where(~is_outdated))
-
-
-def _by_id(first: Claims, second: Claims) -> Match:
-    if len(first.outline.campaigns) == len(second.outline.campaigns) == 1:
-        match = by_key(first.in_campaign(second.outline.campaigns[0]), second)
-        return Match(first, match.rows, second, match.others)
-    return by_key(first, second)

@@ -130,7 +130,7 @@ class Lab:
         if "was removed" in question.text:
             self.removed.discard(question.files[0])
             return "Load it"
-        if "has corrected in" in question.text:
+        if "has replaced" in question.text:
             return self.make_agree(self.logs.keys() & question.files)
         if "nearly repeats" in question.text:
             return self._about_near_repeats(question)

@@ -584,7 +584,7 @@ def test_values_that_were_corrected_do_not_come_back_under_another_name(eight, c
     eight.save("sorted.csv", without_ids(TOP + rows(5, 8) + rows(1, 4)))
     assert eight.question().files[0] == "sorted.csv"
     (question,) = eight.ingest(eight.raw / "sorted.csv", same_tows=True, check=False)[0].questions
-    assert "fix.csv has corrected in log.csv" in question.text
+    assert "which fix.csv has replaced" in question.text
     assert sorted(sigmas(eight).values()) == before
     eight.remove(question.ways[0].target)
     assert sorted(sigmas(eight).values()) == before and eight.verify().ok
@@ -653,7 +653,7 @@ def test_a_renumbered_copy_keeps_what_a_renamed_log_corrects(lab):
     lab.ingest([lab.raw / "log.csv", lab.raw / "old.csv"], same_tows=True)
     (lab.raw / "log.csv").unlink()
     lab.save("v2.csv", "Campaign: c\n" + log(3, 8).replace("0.130", "0.135"))
-    assert "old/103 with the values that v2.csv has corrected" in lab.question().text
+    assert "old/103 with the values of log.csv (c/3), which v2.csv has replaced" in lab.question().text
     lab.save("old.csv", log(1, 2))
     lab.load()
     assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15, 0.16, 0.17, 0.18]

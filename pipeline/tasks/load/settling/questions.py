@@ -183,8 +183,8 @@ class Asker:
     def outdated(self, match: Match, log: str, correction: str) -> Question:
         files, match = (self.file, match.second.file), match.seen_from(log)
         text = (
-            f"{log} has {runs_of(match.first, match.rows)} with the values that {correction} has corrected in "
-            f"{match.second.file} ({runs_of(match.second, match.others)}), so they would count twice. "
+            f"{log} has {runs_of(match.first, match.rows)} with the values of {match.second.file} "
+            f"({runs_of(match.second, match.others)}), which {correction} has replaced, so they would count twice. "
             f"Correct or delete them in {log}."
         )
         way = Way(f"Or withdraw {log}, with all its rows", "remove", log)

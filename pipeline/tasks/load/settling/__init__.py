@@ -1,0 +1,1 @@
+"""Taking the decisions that are certain or that the command gives, and asking about the rest."""
