@@ -18,8 +18,8 @@ class Resolution:
     # The conflicts: one run with two sets of values, and one set of values under two names.
     clashes: list[Match] = field(default_factory=list)
     doubles: list[Match] = field(default_factory=list)
-    # For doubles whose values have been corrected: the log that still counts them, and the correction.
-    outdated: dict[frozenset[str], tuple[str, str]] = field(default_factory=dict)
+    # For doubles whose values have been corrected in the second log, the log that did so.
+    outdated: dict[tuple[str, str], str] = field(default_factory=dict)
     # Rows that agree, and are too few and too coarse to ask about.
     doubts: list[Match] = field(default_factory=list)
     # Rows that may be, after a correction, tows which a missing log had.

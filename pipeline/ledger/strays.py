@@ -23,11 +23,14 @@ def find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolu
     if log.file in stale.files or "separate" in said or log.state != "present" or stale.first.state == "held":
         return
     stale = stale.where(~agree(stale))
+    if len(stale):
+        moved = by_values(stale.first, stale.rows, stale.second, np.arange(len(stale.second)))
+        stale = stale.where(~np.isin(stale.rows, moved.rows))
     match = by_values(log, np.flatnonzero(found.current[log.file]), stale.first, stale.rows)
     match = match.where(log.array(KEY_HASH)[match.rows] != stale.first.array(KEY_HASH)[match.others])
     if len(match) and ("same" in said or weigh(match) == "telling"):
         found.doubles.append(match)
-        found.outdated[frozenset(match.files)] = log.file, stale.second.file
+        found.outdated[match.files] = stale.second.file
 
 
 def find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:

@@ -64,9 +64,14 @@ def _read_asked(load: Load) -> None:
 
 
 def _with_effects(load: Load, named: list[LoadResult]) -> list[LoadResult]:
-    """The results of the logs that were named, then those of any others whose runs have changed."""
+    """The results of the logs that were named, then those of any others whose runs have changed, or that now wait."""
     others = (each for each in load.results.values() if not any(each is result for result in named))
-    return named + [each for each in others if each.added or each.revised or each.retired]
+    now_waiting = {
+        file for file, why in load.waiting.items() if why == ASKED != load.stored.waiting.get(file)
+    }
+    return named + [
+        each for each in others if each.added or each.revised or each.retired or each.file in now_waiting
+    ]
 
 
 def load_changes(

@@ -17,7 +17,7 @@ from pipeline.outcomes.loads import command_line
 from pipeline.store.exclusions import all_exclusions
 from pipeline.tasks.load.apply import Difference
 from pipeline.tasks.load.outcome import MOST_RUNS_REPORTED, Outcome
-from pipeline.tasks.load.settling.questions import about_exclusion, counted, runs_of
+from pipeline.tasks.load.questions import about_exclusion, counted, runs_of
 from pipeline.tasks.survey import RETRIED
 
 

@@ -19,10 +19,10 @@ from pipeline.ledger.claims import Claims, seniority
 from pipeline.ledger.decisions import Removal
 from pipeline.ledger.likeness import by_key, in_common
 from pipeline.outcomes.loads import LoadResult, Question
+from pipeline.tasks.load.questions import Asker
 from pipeline.tasks.load.raw_files import RawFiles, free_name, name_in_raw, read_decisions
 from pipeline.tasks.load.reading import Reading, read_claims
 from pipeline.tasks.load.recorded import Workers
-from pipeline.tasks.load.settling.questions import Asker
 from pipeline.tasks.load.stored_logs import StoredLogs
 from pipeline.tasks.survey import ASKED, REFUSED, log_signature, logs_in, mark_of
 

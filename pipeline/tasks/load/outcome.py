@@ -14,7 +14,7 @@ from pipeline.outcomes.loads import command_line
 from pipeline.store.view import kept_units
 from pipeline.tasks.load.apply import differences
 from pipeline.tasks.load.load import Load
-from pipeline.tasks.load.settling.questions import counted
+from pipeline.tasks.load.questions import counted
 from pipeline.tasks.load.settling.rounds import settle
 from pipeline.tasks.survey import ASKED
 

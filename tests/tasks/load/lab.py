@@ -58,6 +58,12 @@ class Log:
     def by_tow(self):
         return {row.tow: row for row in self.rows}
 
+    def can_be_told_from_a_repeat(self, other):
+        """The manual's limit: two logs whose common tows all have other values are a plan towed twice."""
+        ours, theirs = self.by_tow(), other.by_tow()
+        common = ours.keys() & theirs
+        return not common or any(ours[tow].given == theirs[tow].given for tow in common)
+
 
 @dataclass
 class Lab:

@@ -142,7 +142,9 @@ class Habits(RuleBasedStateMachine):
     @rule()
     def restore(self):
         if self.bin and self.bin[-1][0].lower() not in map(str.lower, self.lab.logs):
-            self.lab.save(*self.bin.pop())
+            name, log = self.bin.pop()
+            if all(log.can_be_told_from_a_repeat(other) for other in self.lab.counted().values()):
+                self.lab.save(name, log)
 
     @rule(which=picks)
     def remove(self, which):

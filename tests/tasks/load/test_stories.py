@@ -657,3 +657,15 @@ def test_a_renumbered_copy_keeps_what_a_renamed_log_corrects(lab):
     lab.save("old.csv", log(1, 2))
     lab.load()
     assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14, 0.15, 0.16, 0.17, 0.18]
+
+
+def test_a_correction_that_outdates_a_third_log_is_kept_and_says_so(eight):
+    eight.ingest(eight.save("all.csv", without_ids(log(1, 10))), same_tows=True)
+    fix = eight.save("fix.csv", log(3, 3).replace("0.130", "0.135"))
+    with pytest.raises(InvalidLog, match=r"all\.csv: it has all/3 with the values of log\.csv"):
+        eight.ingest(fix, campaign="log", replace=True)
+    eight.edit("all.csv", "0.130", "0.135")
+    while questions := [each for load in sync(eight).values() for each in load.questions]:
+        assert "other values" not in questions[0].text
+        eight.ingest(questions[0].ways[0].target, same_tows=True, check=False)
+    assert len(sigmas(eight)) == 10 and 0.13 not in sigmas(eight).values()

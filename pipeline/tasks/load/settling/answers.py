@@ -8,7 +8,7 @@ from pipeline.ledger.decisions import Pair
 from pipeline.ledger.likeness import Match
 from pipeline.ledger.resolution import Resolution
 from pipeline.tasks.load.load import Load
-from pipeline.tasks.load.settling.questions import counted
+from pipeline.tasks.load.questions import counted
 
 
 def take_answers(load: Load, found: Resolution, *, is_first: bool, may_succeed: bool) -> None:

@@ -29,11 +29,14 @@ def ask_about(load: Load, found: Resolution) -> None:
     conflicts = [*found.clashes, *found.doubles]
     there = [log.file for each in conflicts for log in (each.first, each.second) if log.state != "missing"]
     there += [match.first.file for match in found.successors]
+    there = [log for log, _ in found.outdated] or there
     file = max(there, key=lambda file: _novelty(load, file))
     load.results.setdefault(file, LoadResult(file))
     asker = load.asker(file)
     clashes = [match.seen_from(file) for match in found.clashes if file in match.files]
-    doubles = [match.seen_from(file) for match in found.doubles if file in match.files]
+    doubles = [
+        match.seen_from(file) for match in found.doubles if file in match.files[: 1 if found.outdated else 2]
+    ]
     may_join = len({(*match.second.outline.campaigns,) for match in doubles}) == 1
     if reading := load.readings.get(file):
         may_join = may_join and not reading.settings.campaign
@@ -42,9 +45,9 @@ def ask_about(load: Load, found: Resolution) -> None:
     unpaired = [log for log in load.claims().values() if not load.decisions.between(file, log.file)]
     asked = [asker.clash(match, campaigns, unpaired) for match in clashes]
     for match in () if clashes else doubles:
-        pair, stale = load.decisions.between(*match.files), found.outdated.get(frozenset(match.files))
+        pair, stale = load.decisions.between(*match.files), found.outdated.get(match.files)
         asked.append(
-            asker.outdated(match, *stale)
+            asker.outdated(match, stale)
             if stale and (pair or match.second.state == "missing")
             else asker.double(match, pair, may_join)
         )

@@ -180,15 +180,15 @@ class Asker:
             ways.append(self._withdraw(min(theirs, ours, key=len), len(match)))
         return Question((self.file, theirs.file), text, tuple(ways))
 
-    def outdated(self, match: Match, log: str, correction: str) -> Question:
-        files, match = (self.file, match.second.file), match.seen_from(log)
+    def outdated(self, match: Match, correction: str) -> Question:
+        theirs = match.second
         text = (
-            f"{log} has {runs_of(match.first, match.rows)} with the values of {match.second.file} "
-            f"({runs_of(match.second, match.others)}), which {correction} has replaced, so they would count twice. "
-            f"Correct or delete them in {log}."
+            f"it has {runs_of(match.first, match.rows)} with the values of {theirs.file} "
+            f"({runs_of(theirs, match.others)}), which {correction} has replaced, so they would count twice. "
+            f"Correct or delete them in {self.file}."
         )
-        way = Way(f"Or withdraw {log}, with all its rows", "remove", log)
-        return Question(files, text, (way,) if self.path.is_relative_to(self.raw) or log != self.file else ())
+        way = Way(f"Or withdraw {self.file}, with all its rows", "remove", self.file)
+        return Question((self.file, theirs.file), text, (way,) * self.path.is_relative_to(self.raw))
 
     def _other_settings(self, match: Match) -> Question:
         theirs = match.second
