@@ -35,7 +35,7 @@ def find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolu
 
 def find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Resolution) -> None:
     """Rows of `log` that may be the missing log's tows, corrected: whether that still holds them, or a third does."""
-    taken = [match for match in found.repeated if match.first.file == gone.file]
+    taken = [match for match in (*found.repeated, *found.overruled) if match.first.file == gone.file]
     is_free = found.current[log.file].copy()
     for match in (match for match in taken if match.second.file == log.file):
         is_free[match.others] = False

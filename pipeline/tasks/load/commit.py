@@ -87,7 +87,7 @@ def _note_moves(outcome: Outcome) -> None:
             sources.save_log(load.connection, file, missing=gone, reminders="[]")
             event = ("vanish", file, "gone from raw/") if gone else ("return", file, "in raw/")
             record_event(load.connection, *event)
-        if gone and file in outcome.logs:
+        if file in outcome.logs and outcome.logs[file].state == "missing":
             sources.save_log(load.connection, file, reminders=json.dumps(outcome.reminders(file)))
     for file in (file for file, result in load.results.items() if result.status == "removed"):
         marks = log_signature(load.paths.raw / file, load.paths.raw)

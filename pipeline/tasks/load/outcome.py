@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.ledger.claims import EXCLUDED
+from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, Mask
 from pipeline.ledger.decisions import OwnColumn
 from pipeline.ledger.exclusions import CurrentRuns, follow, in_force, marked
 from pipeline.ledger.own_columns import owners_of, stored_names
@@ -53,8 +53,7 @@ class Outcome:
 
         self.runs = CurrentRuns(holding, current)
         self.exclusions_before = before = load.decisions.exclusion
-        new = {file: change.is_new for file, change in self.changes.items()} if stored.claims else None
-        exclusions = follow(before, self.runs, new, stored.claims) if before else []
+        exclusions = follow(before, self.runs, self._new_rows(), stored.claims) if before else []
         load.decisions = replace(load.decisions, column=owners, exclusion=tuple(exclusions))
 
     @property
@@ -78,6 +77,17 @@ class Outcome:
                 self.unfiled.append(file)
                 del load.readings[file], self.logs[file]
                 load.decisions = load.decisions.about({*load.present, *self.logs})
+
+    def _new_rows(self) -> dict[str, Mask] | None:
+        """Also a run that was there, if a row of another log has just been edited to be that run."""
+        stored = self.load.stored.claims
+        new = {file: change.is_new.copy() for file, change in self.changes.items()}
+        for match in self.found.repeated:
+            if match.first.file in stored.keys() & self.load.readings:
+                before = stored[match.first.file].array(FINGERPRINT)
+                edited = match.others[~np.isin(match.first.array(FINGERPRINT)[match.rows], before)]
+                new.setdefault(match.second.file, np.zeros(len(match.second), dtype=bool))[edited] = True
+        return new if stored else None
 
     def _standing(self, file: str) -> str:
         """Has a dash where some of the log's rows give way."""

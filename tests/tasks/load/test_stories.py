@@ -669,3 +669,24 @@ def test_a_correction_that_outdates_a_third_log_is_kept_and_says_so(eight):
         assert "other values" not in questions[0].text
         eight.ingest(questions[0].ways[0].target, same_tows=True, check=False)
     assert len(sigmas(eight)) == 10 and 0.13 not in sigmas(eight).values()
+
+
+def test_an_excluded_tow_is_corrected_to_what_another_log_has(eight):
+    eight.exclude("3", "leak")
+    mended = rows(3, 3).replace("0.130", "0.135")
+    eight.save("a.csv", without_ids(TOP + rows(9, 12) + mended))
+    eight.load()
+    eight.edit("log.csv", rows(3, 3), mended)
+    eight.ingest(eight.raw / "log.csv", same_tows=True, check=False)
+    eight.answer("It is")
+    assert eight.excluded() == eight.afresh().excluded() == {"a/5": 0.135}
+
+
+def test_a_run_is_excluded_while_a_missing_logs_name_is_in_question(eight):
+    eight.save("b.csv", log(1, 3, day=1))
+    eight.load()
+    (eight.raw / "b.csv").unlink()
+    eight.load()
+    eight.save("b.csv", log(4, 6, day=2))
+    assert "went missing" in eight.question().text
+    assert eight.exclude("log/3", "leak") == ["log/3"]
