@@ -43,6 +43,7 @@ def resolve(
     for first, second in combinations(ordered, 2):
         match = found.among_current(by_key(first, second))
         _contest(_without_strangers(match, decisions, found), decisions, found)
+    found.clashes = [*filter(len, map(found.among_current, found.clashes))]
 
     settled = {
         log.file
@@ -56,12 +57,19 @@ def resolve(
         is_open = log.file not in settled or gone.file in (changed or ())
         if (log.state, gone.state) == ("present", "missing") and is_open:
             find_successors(log, gone, decisions, found)
-    found.clashes = [match for match in map(found.among_current, found.clashes) if len(match)]
+    found.clashes = [*filter(len, (_still_open(match, found) for match in found.clashes))]
     if not (found.clashes or found.doubles):
         given_up = [match for match in found.repeated if match.first.state == "missing"]
         for stale, log in product(found.overruled + given_up, ordered):
             find_outdated(log, stale, decisions, found)
     return found
+
+
+def _still_open(clash: Match, found: Resolution) -> Match:
+    """Two tows no longer want one name once either counts under another. Two versions of one tow still clash."""
+    if len(clash) and clash.first.state == clash.second.state == "present":
+        return found.among_current(clash).joined(clash.where(clash.are_corrections(surely=True)))
+    return found.among_current(clash)
 
 
 def _equal(match: Match) -> Mask:

@@ -41,7 +41,7 @@ def find_successors(log: Claims, gone: Claims, decisions: Decisions, found: Reso
         is_free[match.others] = False
     rows = np.flatnonzero(is_free)
     for match in (match for match in taken if match.second is not log and match.second.state == "present"):
-        found.successors.append(found.among_current(by_near_values(log, rows, match.second, match.others)))
+        found.successors.append(by_near_values(log, rows, match.second, match.others))
     match = by_near_values(log, rows, gone, np.flatnonzero(found.current[gone.file]))
     if any(each.have_same_names() for each in (match, *taken) if log.file in each.files):
         # It is that log under another name, so what is left under one id is likely one tow.

@@ -690,3 +690,13 @@ def test_a_run_is_excluded_while_a_missing_logs_name_is_in_question(eight):
     eight.save("b.csv", log(4, 6, day=2))
     assert "went missing" in eight.question().text
     assert eight.exclude("log/3", "leak") == ["log/3"]
+
+
+def test_a_clash_is_not_hidden_by_a_third_log_with_one_of_the_values(lab):
+    mended = "Campaign: c\n" + log(1, 4).replace("0.130", "0.135")
+    lab.save("all.csv", re.sub(r"(?m)^(\d),", r"10\1,", mended))
+    lab.save("new.csv", mended)
+    lab.ingest([lab.raw / "all.csv", lab.raw / "new.csv"], same_tows=True)
+    lab.save("old.csv", "Campaign: c\n" + log(3, 3))
+    lab.answer("new.csv is right")
+    assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14]
