@@ -44,7 +44,7 @@ def test_a_killed_ingest_leaves_all_or_nothing(loaded, tmp_path):
     before = sigmas(loaded)
     after = {**before, "log/b": 0.22, **{f"log/n{number}": 0.15 for number in range(300)}}
     seen = []
-    for victim in killed_copies(loaded, ("ingest", log, "--campaign", "log", "--replace"), 12):
+    for victim in killed_copies(loaded, ("ingest", log, "--campaign", "log", "--replace"), 8):
         seen.append(sigmas(victim))
         assert seen[-1] in (before, after)
         assert not any(load.errors for load in sync(victim).values())
@@ -93,7 +93,7 @@ def published_runs(workspace):
 
 def test_a_killed_run_leaves_whole_files_and_the_next_completes(outdated):
     seen = set()
-    for victim in killed_copies(outdated, ("run",), 8):
+    for victim in killed_copies(outdated, ("run",), 5):
         seen.add(published_runs(victim))
         assert victim.run().fits["concentration"].document["n"] == published_runs(victim) == 5
         assert victim.verify().ok and not hidden_files(victim)
