@@ -700,3 +700,13 @@ def test_a_clash_is_not_hidden_by_a_third_log_with_one_of_the_values(lab):
     lab.save("old.csv", "Campaign: c\n" + log(3, 3))
     lab.answer("new.csv is right")
     assert sorted(sigmas(lab).values()) == [0.11, 0.12, 0.135, 0.14]
+
+
+def test_an_answer_is_kept_though_the_other_log_then_has_a_second_question(eight):
+    eight.save("b.csv", "Campaign: log\n" + log(3, 3))
+    eight.save("c.csv", without_ids(log(1, 3, day=1)))
+    eight.load()
+    renumbered = re.sub(r"(?m)^(\d),", r"10\1,", rows(1, 3, day=1))
+    eight.save("b.csv", "Campaign: log\n" + log(3, 3).replace("0.130", "0.135") + renumbered)
+    eight.answer("log.csv is right")
+    assert "under other names" in eight.question().text and sigmas(eight)["log/3"] == 0.13

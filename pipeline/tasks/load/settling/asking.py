@@ -24,7 +24,8 @@ def _novelty(load: Load, file: str) -> tuple[Any, ...]:
     )
 
 
-def ask_about(load: Load, found: Resolution) -> None:
+def ask_about(load: Load, found: Resolution) -> str:
+    """Returns the log that now waits."""
     campaigns = {campaign for log in load.claims().values() for campaign in log.outline.campaigns}
     conflicts = [*found.clashes, *found.doubles]
     there = [log.file for each in conflicts for log in (each.first, each.second) if log.state != "missing"]
@@ -55,3 +56,4 @@ def ask_about(load: Load, found: Resolution) -> None:
     asked += [asker.successor(match, is_alone=not asked and len(successors) == 1) for match in successors]
     for question in asked:
         load.ask(file, question)
+    return file

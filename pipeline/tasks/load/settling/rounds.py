@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.ledger.claims import FINGERPRINT
-from pipeline.ledger.decisions import Decisions, Pair
+from pipeline.ledger.decisions import Correction, Decisions, Pair
 from pipeline.ledger.likeness import Match
 from pipeline.ledger.resolution import Resolution
 from pipeline.ledger.resolve import resolve
@@ -23,14 +23,18 @@ MOST_ROUNDS = 20
 
 def settle(load: Load) -> Resolution:
     """Resolve, and hold back the newer log of each conflict until there is none."""
+    # The command's corrections stand, though the log that they overrule then waits for another answer.
+    answered: tuple[Correction, ...] | None = None
     while True:
         load.decisions, load.notes = _after_renames(load), {}
+        if answered:
+            load.decisions = replace(load.decisions, correction=answered)
         notice_copies(load)
         found = _resolve(load)
         may_succeed = not any(load.named.intersection(match.files) for match in found.clashes)
         for attempt in range(MOST_ROUNDS):
             before = load.decisions
-            take_answers(load, found, is_first=not attempt, may_succeed=may_succeed)
+            take_answers(load, found, is_first=not (attempt or answered), may_succeed=may_succeed)
             if load.decisions == before:
                 break
             found = _resolve(load)
@@ -45,7 +49,9 @@ def settle(load: Load) -> Resolution:
             )
             load.decisions = replace(load.decisions, pair=tuple(pairs))
             return found
-        ask_about(load, found)
+        is_kept = ask_about(load, found) not in load.named
+        corrections = load.decisions.correction
+        answered = corrections if is_kept and corrections != load.decided.correction else None
 
 
 def _replacements(load: Load, decisions: Decisions, files: Iterable[str]) -> Decisions:
