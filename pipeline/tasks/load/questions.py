@@ -185,7 +185,7 @@ class Asker:
         text = (
             f"it has {runs_of(match.first, match.rows)} with the values of {theirs.file} "
             f"({runs_of(theirs, match.others)}), which {correction} has replaced, so they would count twice. "
-            f"Correct or delete them in {self.file}."
+            f"Give both {self.file} and {correction} the right values, or delete the wrong rows."
         )
         way = Way(f"Or withdraw {self.file}, with all its rows", "remove", self.file)
         return Question((self.file, theirs.file), text, (way,) * self.path.is_relative_to(self.raw))

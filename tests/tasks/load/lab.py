@@ -137,7 +137,7 @@ class Lab:
             self.removed.discard(question.files[0])
             return "Load it"
         if "has replaced" in question.text:
-            return self.make_agree(self.logs.keys() & question.files)
+            return self.make_agree([name for name in self.logs if name in question.text])
         if "nearly repeats" in question.text:
             return self._about_near_repeats(question)
         if "is missing" in question.text:
