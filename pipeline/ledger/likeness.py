@@ -54,6 +54,10 @@ class Match:
         shared = [name for name in names if name in (*self.second.outline.names, "run")]
         return differences(self.first, self.rows, self.second, self.others, shared)
 
+    def are_new_since(self, earlier: Claims) -> Mask:
+        """Whether each of the first log's rows has values that its earlier version had in no row."""
+        return ~np.isin(self.first.array(FINGERPRINT)[self.rows], earlier.array(FINGERPRINT))
+
     def ids_agree(self) -> Mask:
         numbered = self.first.outline.numbered or self.second.outline.numbered
         return ~self.differing(["run"])["run"].to_numpy() & (not numbered)

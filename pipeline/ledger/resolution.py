@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 
 from pipeline.ledger.claims import Mask
-from pipeline.ledger.likeness import (
-    Match,
-)
+from pipeline.ledger.likeness import Match
 
 
 @dataclass

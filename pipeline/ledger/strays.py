@@ -5,14 +5,7 @@ import numpy as np
 from pipeline.ledger.claims import KEY_HASH, Claims
 from pipeline.ledger.corrections import outdating
 from pipeline.ledger.decisions import Decisions, Pair
-from pipeline.ledger.likeness import (
-    Match,
-    agree,
-    by_id,
-    by_near_values,
-    by_values,
-    weigh,
-)
+from pipeline.ledger.likeness import Match, agree, by_id, by_near_values, by_values, weigh
 from pipeline.ledger.resolution import Resolution
 
 
@@ -23,9 +16,10 @@ def find_outdated(log: Claims, stale: Match, decisions: Decisions, found: Resolu
     if log.file in stale.files or "separate" in said or log.state != "present" or stale.first.state == "held":
         return
     stale = stale.where(~agree(stale))
-    if len(stale):
-        moved = by_values(stale.first, stale.rows, stale.second, np.arange(len(stale.second)))
-        stale = stale.where(~np.isin(stale.rows, moved.rows))
+    if not len(stale):
+        return
+    moved = by_values(stale.first, stale.rows, stale.second, np.arange(len(stale.second)))
+    stale = stale.where(~np.isin(stale.rows, moved.rows))
     match = by_values(log, np.flatnonzero(found.current[log.file]), stale.first, stale.rows)
     match = match.where(log.array(KEY_HASH)[match.rows] != stale.first.array(KEY_HASH)[match.others])
     if len(match) and ("same" in said or weigh(match) == "telling"):

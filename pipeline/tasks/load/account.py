@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.common.fingerprints import row_fingerprints
 from pipeline.errors import listed
 from pipeline.ingest.settings import DECISIONS_FILE, sidecar_of
-from pipeline.ledger.claims import FINGERPRINT, HOLD, KEY, KEY_HASH
+from pipeline.ledger.claims import HOLD, KEY, KEY_HASH
 from pipeline.ledger.decisions import Exclusion
 from pipeline.ledger.exclusions import Key, marked
 from pipeline.outcomes import LoadResult
@@ -155,9 +155,7 @@ def _tell_keepers(outcome: Outcome, result: LoadResult, file: str) -> None:
     earlier = outcome.load.stored.claims.get(file)
     for match in (match for match in outcome.found.overruled if match.first.file == file):
         if earlier and file not in outcome.load.named:
-            match = match.where(
-                ~np.isin(match.first.array(FINGERPRINT)[match.rows], earlier.array(FINGERPRINT))
-            )
+            match = match.where(match.are_new_since(earlier))
         if len(match) and (earlier or file in outcome.load.named):
             result.warnings.append(
                 f"{result.file}: its values for {runs_of(match.first, match.rows)} are not used, since "

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.ledger.claims import EXCLUDED, FINGERPRINT, Mask
+from pipeline.ledger.claims import EXCLUDED, Mask
 from pipeline.ledger.decisions import OwnColumn
 from pipeline.ledger.exclusions import CurrentRuns, follow, in_force, marked
 from pipeline.ledger.own_columns import owners_of, stored_names
@@ -84,8 +84,7 @@ class Outcome:
         new = {file: change.is_new.copy() for file, change in self.changes.items()}
         for match in self.found.repeated:
             if match.first.file in stored.keys() & self.load.readings:
-                before = stored[match.first.file].array(FINGERPRINT)
-                edited = match.others[~np.isin(match.first.array(FINGERPRINT)[match.rows], before)]
+                edited = match.others[match.are_new_since(stored[match.first.file])]
                 new.setdefault(match.second.file, np.zeros(len(match.second), dtype=bool))[edited] = True
         return new if stored else None
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.ledger.claims import FINGERPRINT
 from pipeline.ledger.decisions import Correction, Decisions, Pair
 from pipeline.ledger.likeness import Match
 from pipeline.ledger.resolution import Resolution
@@ -98,5 +97,5 @@ def _just_come(load: Load, match: Match) -> Match:
         return match
     is_new = np.full(len(match), file in load.readings)
     if before := load.stored.claims.get(load.renames.get(file, file)):
-        is_new &= ~np.isin(match.first.array(FINGERPRINT)[match.rows], before.array(FINGERPRINT))
+        is_new &= match.are_new_since(before)
     return match.where(is_new)
